@@ -1,0 +1,23 @@
+# Every target sets up what it needs in a local virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs generated
+
+demo: $(VENV)/.installed
+	$(BIN)/xseis run examples/columbia.toml --out demo.zarr --overwrite
+
+test: $(VENV)/.installed
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@

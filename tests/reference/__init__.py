@@ -1,0 +1,1 @@
+"""Comparisons with other programs, whose results are not shipped with xseis."""

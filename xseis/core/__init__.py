@@ -1,0 +1,1 @@
+"""Dimension names, units, errors, interpolation and access to files."""

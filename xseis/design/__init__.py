@@ -1,0 +1,1 @@
+"""Design spectra, controlling events, risk, spectral matching and acceptance."""

@@ -1,0 +1,1 @@
+"""The hazard integral, uniform hazard spectra, deaggregation and soil hazard."""

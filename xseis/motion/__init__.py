@@ -1,0 +1,1 @@
+"""Records, Fourier and response spectra, random vibration theory and the point source."""

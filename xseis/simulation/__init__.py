@@ -1,0 +1,1 @@
+"""Stochastic simulation of ground motion, and its regression to a ground-motion model."""

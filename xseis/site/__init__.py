@@ -1,0 +1,1 @@
+"""Profiles, curves, randomisation, wave propagation and amplification."""

@@ -1,0 +1,1 @@
+"""Earthquake sources: recurrence and geometry."""

@@ -1,0 +1,1 @@
+"""Study files, the wiring of their stages, and the store."""

@@ -1,0 +1,1 @@
+"""One module per table of a study file, and group of the store."""

@@ -1,0 +1,1 @@
+"""Logic trees: enumeration, sampling, statistics, selection and sensitivity."""

@@ -1,0 +1,1 @@
+"""Published cases that an installation can be checked against."""
