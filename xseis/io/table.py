@@ -1,0 +1,433 @@
+"""The one reader of users' tables: CSV, TSV, whitespace text and xlsx."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache, cached_property
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from xseis.core.dimensions import FloatArray
+from xseis.core.errors import InputError, located, suggest
+from xseis.core.files import FilePath, read_bytes
+from xseis.io import delimited, layout, workbook
+from xseis.io.cells import (
+    PLAIN_NUMBER,
+    Cell,
+    Grid,
+    Number,
+    as_text,
+    decimal_evidence,
+    is_blank,
+    is_number,
+    parse_number,
+    tidy,
+)
+from xseis.io.columns import Column, find_unit, squash, units_of
+from xseis.io.text import decode
+
+__all__ = ["Column", "Table", "TableOptions", "read_table", "read_tables"]
+
+
+class TableOptions(TypedDict, total=False):
+    """What a user can say about any table. `study.inputs.TableInput` describes each."""
+
+    sheet: str | int | None
+    units: Mapping[str, str] | None
+    columns: Mapping[str, str] | None
+    where: Mapping[str, str | float] | None
+    decimal: str | None
+    encoding: str | None
+
+
+Recogniser = Callable[[str], bool]
+
+
+class Table:
+    """A table's rows. ``table[name]`` is a declared column, in internal units.
+
+    Attributes
+    ----------
+    headers : list of str
+        As written, with `units` holding the row of units under them, if any.
+    rows : array of int
+        The number of each row in the file, as an editor or a spreadsheet shows it.
+    preamble : list of str
+        The lines above the header.
+    others : list of int
+        The indices of the named columns that were not declared; `read` reads them.
+    sheets : list of str
+        The names of the workbook's sheets that were searched.
+    """
+
+    def __init__(
+        self,
+        file: FilePath,
+        grid: Grid,
+        heading: layout.Heading,
+        finder: "_Finder",
+        options: TableOptions,
+    ) -> None:
+        self.file, self.sheet, self.sheets = file, grid.sheet, list[str]()
+        self.headers, self.units = heading.headers, heading.units
+        self.preamble = layout.preamble(grid, heading)
+        self._separator, self._options = grid.separator, options
+        self._header_row = grid.rows[heading.start].number
+        self._declared, self._found = finder.columns, finder.find(self.headers)
+        self._values: dict[str, NDArray[Any]] = {}
+        claimed = {index for indices in self._found.values() for index in indices}
+        self.others = [i for i, name in enumerate(self.headers) if name and i not in claimed]
+        numeric = {i: list[str]() for i in self.others if finder.recognise(self.headers[i])}
+        for name, indices in self._found.items():
+            if not self._declared[name].text:
+                numeric |= dict.fromkeys(indices, list(self._declared[name].words))
+        with self.located():
+            self._rows = layout.data_rows(grid, heading, numeric)
+            if not self._rows:
+                raise self.error("there are no rows of numbers under the header; add them")
+            self._evidence = decimal_evidence(self._rows)
+            for header, wanted in (options.get("where") or {}).items():
+                self._keep(header, wanted)
+        self.rows = np.array([row.number for row in self._rows])
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._found
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._values:
+            column, (first, *twins) = self._declared[name], self._found[name]
+            values = self.read(first, column)
+            # One quantity in two units is fine, if they agree to their rounding.
+            for twin in [] if column.text else twins:
+                if not np.allclose(self.read(twin, column), values, 0.02, 0.0, equal_nan=True):
+                    raise self.error(
+                        f"both {self.headers[first]!r} and {self.headers[twin]!r} could be {name}; "
+                        f'choose with columns={{{name} = "{self.headers[first]}"}}, or rename one'
+                    )
+            self._values[name] = values
+        return self._values[name]
+
+    def get(self, name: str) -> NDArray[Any] | None:
+        """Return a column, or None if the table lacks it."""
+        return self[name] if name in self else None  # noqa: SIM401
+
+    def header(self, name: str) -> str:
+        """Return a declared column's header, as written."""
+        return self.headers[self._found[name][0]]
+
+    def index(self, header: str) -> int:
+        """Find a column by its header, as a user's option names it."""
+        for same in (str, squash):
+            for index, written in enumerate(self.headers):
+                if same(written) == same(header):
+                    return index
+        raise self.error(f"there is no column {header!r}; {suggest(header, self.headers)}")
+
+    def place(self, position: int | None = None) -> str:
+        """Name the row at this position of the table, or else the header's row."""
+        number = self._header_row if position is None else self._rows[position].number
+        return f"row {number}" if self.sheet is None else f"sheet {self.sheet!r}, row {number}"
+
+    def error(self, problem: str, position: int | None = None) -> InputError:
+        """Make an error that names the file and the row at this position, or else the header."""
+        return InputError(problem, self.file, self.place(position))
+
+    def require(self, valid: ArrayLike, problem: str) -> None:
+        """Refuse the first row for which `valid` is false."""
+        faults = np.flatnonzero(~np.asarray(valid, dtype=bool))
+        if faults.size:
+            raise self.error(problem, int(faults[0]))
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Name the file and the sheet in any `InputError` raised inside."""
+        with located(self.file, None if self.sheet is None else f"sheet {self.sheet!r}"):
+            yield
+
+    def is_numeric(self, index: int) -> bool:
+        """Whether the column at this index holds some numbers, and nothing else."""
+        cells = [row.cells[index] for row in self._rows if not is_blank(row.cells[index])]
+        return bool(cells) and all(map(is_number, cells))
+
+    def read(self, index: int, column: Column, unit: str | None = None) -> NDArray[Any]:
+        """Read the column at `index` as `column`. `unit` is what its header states, if known."""
+        cells = [row.cells[index] for row in self._rows]
+        if column.text:
+            values = np.array([as_text(cell) for cell in cells], dtype=object)
+            empty = values == ""
+        else:
+            values = self._numbers(index, cells, column, unit)
+            empty = np.isnan(values)
+        if not (not column.required if column.blanks is None else column.blanks):
+            self.require(~empty, f"{self.headers[index]!r} has no value; fill it in")
+        return values
+
+    def _numbers(
+        self, index: int, cells: list[Cell], column: Column, unit: str | None
+    ) -> FloatArray:
+        factor = cache(lambda: self._factor(index, column, unit))
+        values = np.empty(len(cells))
+        with_point = self._decimal == "."
+        for position, cell in enumerate(cells):
+            if with_point and isinstance(cell, str) and PLAIN_NUMBER.fullmatch(cell):
+                values[position] = float(cell) * factor()
+            else:
+                values[position] = self._number(position, index, column, factor)
+        if math.inf not in column.words.values():
+            self.require(~np.isinf(values), f"{self.headers[index]!r} is too large; correct it")
+        return values
+
+    def _number(
+        self, position: int, index: int, column: Column, factor: Callable[[], float]
+    ) -> float:
+        cell = self._rows[position].cells[index]
+        if is_blank(cell):
+            return math.nan
+        number = parse_number(cell)
+        if number is None:
+            word = squash(as_text(cell)) or cell
+            if word in column.words:
+                return column.words[str(word)]
+        elif not number.suffix or squash(number.suffix) in column.words:
+            return self._resolve(number, position, index) * factor()
+        elif own_unit := find_unit(column.kind, number.suffix):
+            return self._resolve(number, position, index) * units_of(column.kind)[own_unit]
+        if cell == workbook.UNCALCULATED:
+            problem = "is a formula with no stored result; open the workbook and save it again"
+        else:
+            problem = f"is {as_text(cell)[:40]!r}, which is not a number; correct it"
+        raise self.error(f"{self.headers[index]!r} {problem}", position)
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        """The decimal mark, if the user or the file's numbers settle it."""
+        only = next(iter(self._evidence)) if len(self._evidence) == 1 else None
+        return self._options.get("decimal") or only
+
+    def _resolve(self, number: Number, position: int, index: int) -> float:
+        """Choose between a cell's readings with a decimal point and with a decimal comma."""
+        if number.with_point is not None and number.with_point == number.with_comma:
+            return number.with_point
+        cell = as_text(self._rows[position].cells[index])
+        mark = self._decimal
+        if mark is None and self._evidence:
+            (point_row, point), (comma_row, comma) = self._evidence["."], self._evidence[","]
+            raise self.error(
+                f"{point!r} in row {point_row} has a decimal point, but {comma!r} in row "
+                f'{comma_row} a decimal comma; correct one, or give decimal="." or decimal=","',
+                position,
+            )
+        if mark is None and None in number:
+            mark = "," if number.with_point is None else "."
+        if mark is None and ("," in cell or self._may_group_with_points(index)):
+            raise self.error(
+                f"{cell!r} could be {number.with_point:g} or {number.with_comma:g}, and no other "
+                'number shows which; give decimal="." for the first, or decimal=","',
+                position,
+            )
+        value = number.with_comma if mark == "," else number.with_point
+        if value is None:
+            raise self.error(
+                f"{cell!r} is not a number with the decimal mark {mark!r}; correct it", position
+            )
+        return value
+
+    def _may_group_with_points(self, index: int) -> bool:
+        """Whether 1.250 may be 1250: among semicolons, or in a column that also has 800."""
+        if self._separator in (",", ";"):
+            return self._separator == ";"
+        return any(
+            isinstance(cell := row.cells[index], str) and cell.isdigit() and len(cell) == 3
+            for row in self._rows
+        )
+
+    def _factor(self, index: int, column: Column, unit: str | None) -> float:
+        header, known = self.headers[index], units_of(column.kind)
+        if unit is None:
+            unit = column.match(header)
+        given = (self._options.get("units") or {}).get(column.name, "")
+        stated = {}
+        for text in (column.unit_in(header) if unit is None else unit, self.units[index], given):
+            found = find_unit(column.kind, text)
+            if found:
+                stated[found] = known[found]
+            elif squash(text) not in ("", "1") and column.kind and (text == given or not given):
+                raise self.error(
+                    f"{text!r} is not a unit that {column.name} can be in; convert {header!r} to "
+                    f"one of {', '.join(known)}, or say which it is with the option units"
+                )
+        if len(set(stated.values())) > 1:
+            raise self.error(f"{header!r} is said to be in {' and in '.join(stated)}; correct one")
+        if stated:
+            return next(iter(stated.values()))
+        if column.default_unit:
+            return known[column.default_unit]
+        if column.kind is None or len(known) == 1:
+            return 1.0
+        example = next(iter(known))
+        raise self.error(
+            f"{header!r} has no unit; write it as '{header} ({example})', or give "
+            f'units={{{column.name} = "{example}"}}. The units are {", ".join(known)}'
+        )
+
+    def _keep(self, header: str, wanted: str | float) -> None:
+        index = self.index(header)
+        if isinstance(wanted, str):
+            texts = self.read(index, Column(header, text=True, required=False))
+            keep = [tidy(text).casefold() == tidy(wanted).casefold() for text in texts]
+        else:
+            numbers = self.read(index, Column(header, required=False), "")
+            keep = list(np.isclose(numbers, wanted, rtol=1e-6, atol=0.0))
+        if not any(keep):
+            choices = dict.fromkeys(as_text(row.cells[index]) for row in self._rows)
+            raise self.error(f"no row has {header} {wanted!r}; {suggest(wanted, choices)}")
+        self._rows = [row for row, kept in zip(self._rows, keep, strict=True) if kept]
+
+
+class _Finder:
+    """Matches headers to the declared columns."""
+
+    def __init__(
+        self, columns: Sequence[Column], recognise: Recogniser | None, options: TableOptions
+    ) -> None:
+        self.columns = {column.name: column for column in columns}
+        self.recognise = cache(recognise or (lambda header: False))
+        self.named = dict(options.get("columns") or {})
+        self._claim = cache(self._claimant)
+        for name in [*self.named, *(options.get("units") or {})]:
+            if name not in self.columns:
+                raise InputError(f"{name!r} is not a column's key; {suggest(name, self.columns)}")
+        if options.get("decimal") not in (None, ".", ","):
+            raise InputError('decimal must be "." or ","')
+
+    def find(self, headers: list[str]) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for index, header in enumerate(headers):
+            if header and (name := self._claim(header)):
+                found.setdefault(name, []).append(index)
+        return found
+
+    def count(self, headers: list[str]) -> int:
+        others = {h for h in headers if h and not self._claim(h) and self.recognise(h)}
+        found = len(self.find(headers))
+        # A row of data is all numbers too: they are headers only beside a named column.
+        return found + sum(1 for header in others if found or not is_number(header))
+
+    def missing(self, headers: list[str]) -> list[Column]:
+        found = self.find(headers)
+        return [
+            column
+            for name, column in self.columns.items()
+            if name not in found and (column.required or name in self.named)
+        ]
+
+    def _claimant(self, header: str) -> str | None:
+        if len(header) > 200:
+            return None
+        for name, written in self.named.items():
+            if squash(written) == squash(header):
+                return name
+        free = (column for name, column in self.columns.items() if name not in self.named)
+        return next((column.name for column in free if column.match(header) is not None), None)
+
+
+def read_table(
+    path: FilePath,
+    declared: Sequence[Column],
+    *,
+    recognise: Recogniser | None = None,
+    **options: Unpack[TableOptions],
+) -> Table:
+    """Read the table that has the declared columns; in a workbook, from the one sheet that does.
+
+    `recognise` tells other headers over numbers, such as a wide table's, to help find the header.
+    """
+    first, *rest = tables = read_tables(path, declared, recognise=recognise, **options)
+    if rest:
+        raise several_sheets(tables)
+    return first
+
+
+def several_sheets(tables: Sequence[Table]) -> InputError:
+    """Make the error for a workbook in which more than one sheet could be meant."""
+    names = ", ".join(repr(table.sheet) for table in tables)
+    return InputError(
+        f'the sheets {names} each hold such a table; choose one, as in sheet="{tables[0].sheet}"',
+        tables[0].file,
+    )
+
+
+def read_tables(
+    path: FilePath,
+    declared: Sequence[Column],
+    *,
+    recognise: Recogniser | None = None,
+    content: bytes | None = None,
+    **options: Unpack[TableOptions],
+) -> list[Table]:
+    """As `read_table`, for every sheet that has the columns. `content` spares reading again."""
+    for key in options.keys() - TableOptions.__annotations__.keys():
+        raise TypeError(f"{key!r} is not an option; {suggest(key, TableOptions.__annotations__)}")
+    content = read_bytes(path) if content is None else content
+    with located(path):
+        finder = _Finder(declared, recognise, options)
+        grids = _grids(content, finder, options)
+        headed = [(grid, layout.find_heading(grid, finder.count)) for grid in grids]
+        found = [(grid, heading) for grid, heading in headed if heading is not None]
+        if not found:
+            raise InputError("is empty; check that it is the file you meant")
+        enough = min(2, max(1, *(heading.score[0] for _, heading in found)))
+        complete = [
+            (grid, heading)
+            for grid, heading in found
+            if heading.score[0] >= enough and not finder.missing(heading.headers)
+        ]
+        if not complete:
+            raise _lacking(finder, *max(found, key=lambda pair: pair[1].score))
+        # A cover sheet may name the columns too, with nothing under them.
+        filled = [
+            (grid, heading)
+            for grid, heading in complete
+            if any(is_number(cell) for row in grid.rows[heading.stop :] for cell in row.cells)
+        ]
+        tables = [Table(path, *pair, finder, options) for pair in filled or complete]
+    for table in tables:
+        table.sheets = [grid.sheet for grid in grids if grid.sheet is not None]
+    return tables
+
+
+def _grids(content: bytes, finder: _Finder, options: TableOptions) -> list[Grid]:
+    if workbook.is_workbook(content):
+        return workbook.read_sheets(content, options.get("sheet"))
+    if options.get("sheet") is not None:
+        raise InputError("is text, not a workbook; remove the option sheet")
+    text = decode(content, options.get("encoding"))
+    delimited.check_size(text)
+
+    def score(separator: str) -> tuple[float, ...]:
+        start = delimited.split(text, separator, 2 * layout.HEADER_WITHIN)
+        heading = layout.find_heading(start, finder.count)
+        return (*heading.score, len(heading.headers) > 1) if heading else ()
+
+    return [delimited.split(text, max(delimited.separators(text), key=score))]
+
+
+def _lacking(finder: _Finder, grid: Grid, heading: layout.Heading) -> InputError:
+    column = (finder.missing(heading.headers) or list(finder.columns.values()))[0]
+    place = f"row {grid.rows[heading.start].number}"
+    headers = ", ".join(repr(header[:40]) for header in heading.headers[:12] if header)
+    if column.name in finder.named:
+        wanted = finder.named[column.name]
+        problem = f"there is no column {wanted!r}; {suggest(wanted, heading.headers)}"
+    else:
+        unit = f" ({next(iter(units_of(column.kind)))})" if column.kind else ""
+        problem = (
+            f"there is no column for {column.name} among {headers}; head one "
+            f"'{column.name}{unit}', or name it with columns={{{column.name} = \"its header\"}}"
+        )
+    return InputError(problem, place=f"sheet {grid.sheet!r}, {place}" if grid.sheet else place)
