@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xseis.core.dimensions import PGA, FloatArray
 from xseis.io.cells import tidy
@@ -63,6 +64,15 @@ _STATISTIC = re.compile(
     ){_END}""",
     re.VERBOSE,
 )
+_AEF = re.compile(
+    rf"""{_START}(?:
+        (?P<mantissa>{DECIMAL})e-(?P<exponent>\d\d?)
+      | (?<![x×*]\ )(?<![×*])10\^?-(?P<power>\d)
+      | (?P<percent>\d\d?(?:[.,]\d+)?)\ ?%\ in\ (?P<span>[1-9]\d*)[\ -]?(?:years?|yrs?)
+      | (?P<years>[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d+)[\ -]?(?:years?|yrs?)
+    ){_END}""",
+    re.VERBOSE,
+)
 
 Statistic = str | float
 """``"mean"``, ``"standard deviation"``, or a fractile."""
@@ -114,6 +124,26 @@ def take_statistics(label: str) -> tuple[list[Statistic], str]:
         else:
             found.append("mean" if match["mean"] else 0.5 if match["median"] else SPREAD)
     return list(dict.fromkeys(found)), _STATISTIC.sub(" ", label)
+
+
+def take_aefs(label: str) -> tuple[list[float], str]:
+    """Return the AEFs that a label from `words` names, and the rest of it."""
+    found = []
+    for match in _AEF.finditer(label):
+        if match["years"]:
+            found.append(1 / float(match["years"].replace(",", "")))
+        elif match["percent"]:
+            found.append(float(poisson_rate(to_float(match["percent"]) / 100, int(match["span"]))))
+        else:
+            mantissa = to_float(match["mantissa"] or "1")
+            found.append(float(f"{mantissa}e-{match['exponent'] or match['power']}"))
+    return found, _AEF.sub(" ", label)
+
+
+def poisson_rate(probability: ArrayLike, years: float) -> FloatArray:
+    """Convert a probability of exceedance in so many years to an annual rate."""
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-np.asarray(probability, dtype=float)) / years
 
 
 def as_fractile(number: float) -> float:

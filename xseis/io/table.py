@@ -120,6 +120,23 @@ class Table:
         """Return a declared column's header, as written."""
         return self.headers[self._found[name][0]]
 
+    def indices(self, name: str) -> list[int]:
+        """Return the index of each column that could be this declared one."""
+        return list(self._found.get(name, []))
+
+    def is_named(self, name: str) -> bool:
+        """Whether the user chose this declared column with the option ``columns``."""
+        return name in (self._options.get("columns") or {})
+
+    def header_number(self, index: int) -> float:
+        """Read a header that is a number, with the table's decimal mark."""
+        number = parse_number(self.headers[index])
+        if number is None:
+            raise self.error(f"the header {self.headers[index]!r} is not a number; correct it")
+        with_comma = number.with_point is None or self._decimal == ","
+        value = number.with_comma if with_comma else number.with_point
+        return value if value is not None else number.with_point or 0.0
+
     def index(self, header: str) -> int:
         """Find a column by its header, as a user's option names it."""
         for same in (str, squash):
@@ -170,7 +187,7 @@ class Table:
     def _numbers(
         self, index: int, cells: list[Cell], column: Column, unit: str | None
     ) -> FloatArray:
-        factor = cache(lambda: self._factor(index, column, unit))
+        factor = cache(lambda: self.factor(index, column, unit))
         values = np.empty(len(cells))
         with_point = self._decimal == "."
         for position, cell in enumerate(cells):
@@ -246,7 +263,8 @@ class Table:
             for row in self._rows
         )
 
-    def _factor(self, index: int, column: Column, unit: str | None) -> float:
+    def factor(self, index: int, column: Column, unit: str | None) -> float:
+        """Settle a column's unit from its header, the row of units and the option ``units``."""
         header, known = self.headers[index], units_of(column.kind)
         if unit is None:
             unit = column.match(header)
