@@ -15,6 +15,7 @@ _KINDS: dict[str | None, dict[str, float]] = {
     "rate": {"1/yr": 1.0},
     "years": {"yr": 1.0},
     "angle": {"deg": 1.0},
+    "grain": {"mm": 1.0},
     **dict(UNITS.items()),
 }
 _OTHER_SPELLINGS = {
@@ -47,6 +48,7 @@ _OTHER_SPELLINGS = {
     "yr": "y yrs year years a",
     "deg": "degree degrees",
 }
+_PURE = re.compile(r"[(\[][-–][)\]]")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\W*$")
 
 
@@ -119,7 +121,9 @@ class Column:
         """Return the unit that `header` states (``""`` if none), or None if it is not this one."""
         match = self._pattern.fullmatch(squash(header))
         if match:
-            return match["unit"] or ""
+            return match["unit"] or (
+                "ratio" if self.kind == "ratio" and _PURE.search(header) else ""
+            )
         brackets = _BRACKETS.search(header)
         if brackets and (self.text or self.kind in UNITS):
             # An unknown unit: claim the column, so that the message is about the unit.

@@ -3,7 +3,7 @@
 import glob
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -86,9 +86,9 @@ def read_hazard(
     curves = [curve for in_file in by_file for curve in in_file]
     shares = _realization_weights(weights) if isinstance(weights, str | PathLike) else weights
     own_weights = all(curve.branch is None or curve.weight is not None for curve in curves)
-    if isinstance(shares, dict) and own_weights:
+    if isinstance(shares, Mapping) and own_weights:
         raise InputError("has weights for realizations, but the curves are not those", str(weights))
-    if shares is None or not own_weights:
+    if shares is None or isinstance(shares, Mapping) or not own_weights:
         try:
             return assemble(curves, stated.statistic, site, shares)
         except InputError as error:

@@ -42,7 +42,7 @@ def assemble(
         if isinstance(curve.statistic, float) and not 0 < curve.statistic < 1:
             raise curve.error(f"{curve.statistic:g} is not a fractile; correct the header")
 
-    branches = list(dict.fromkeys(curve.branch for curve in curves))
+    branches: list[Any] = list(dict.fromkeys(curve.branch for curve in curves))
     sites = list(dict.fromkeys(curve.site for curve in curves))
     fractiles = sorted({curve.statistic for curve in curves})
     frequencies = sorted({curve.frequency for curve in curves})

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from xseis.core.errors import InputError
 from xseis.io.cells import Cell, Grid, Row, as_text, is_blank, is_number, parse_number
@@ -205,7 +205,7 @@ def _align(row: Row, complete: list[Row], width: int) -> list[Cell] | None:
         (min(span[0] for span in column), max(span[1] for span in column))
         for column in zip(*spans, strict=True)
     ]
-    gaps = [right[0] - left[1] for left, right in zip(columns, columns[1:], strict=False)]
+    gaps = [right[0] - left[1] for left, right in pairwise(columns)]
     if not gaps or min(gaps) < 1 or max(gaps) <= len(SPACES):
         return None
     cells: list[Cell] = [""] * width

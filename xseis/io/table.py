@@ -1,10 +1,10 @@
 """The one reader of users' tables: CSV, TSV, whitespace text and xlsx."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,23 +26,10 @@ from xseis.io.cells import (
     tidy,
 )
 from xseis.io.columns import Column, find_unit, squash, units_of
+from xseis.io.finder import Finder, Recogniser, TableOptions, lacking
 from xseis.io.text import decode
 
 __all__ = ["Column", "Table", "TableOptions", "read_table", "read_tables"]
-
-
-class TableOptions(TypedDict, total=False):
-    """What a user can say about any table. `study.inputs.TableInput` describes each."""
-
-    sheet: str | int | None
-    units: Mapping[str, str] | None
-    columns: Mapping[str, str] | None
-    where: Mapping[str, str | float] | None
-    decimal: str | None
-    encoding: str | None
-
-
-Recogniser = Callable[[str], bool]
 
 
 class Table:
@@ -67,7 +54,7 @@ class Table:
         file: FilePath,
         grid: Grid,
         heading: layout.Heading,
-        finder: "_Finder",
+        finder: Finder,
         options: TableOptions,
     ) -> None:
         self.file, self.sheet, self.sheets = file, grid.sheet, list[str]()
@@ -82,7 +69,7 @@ class Table:
         numeric = {i: list[str]() for i in self.others if finder.recognise(self.headers[i])}
         for name, indices in self._found.items():
             if not self._declared[name].text:
-                numeric |= dict.fromkeys(indices, list(self._declared[name].words))
+                numeric |= {index: list(self._declared[name].words) for index in indices}
         with self.located():
             self._rows = layout.data_rows(grid, heading, numeric)
             if not self._rows:
@@ -104,7 +91,9 @@ class Table:
             values = self.read(first, column)
             # One quantity in two units is fine, if they agree to their rounding.
             for twin in [] if column.text else twins:
-                if not np.allclose(self.read(twin, column), values, 0.02, 0.0, equal_nan=True):
+                other = self.read(twin, column)
+                converted = self.factor(twin, column, None) != self.factor(first, column, None)
+                if not np.allclose(other, values, 0.02 * converted, 0.0, equal_nan=True):
                     raise self.error(
                         f"both {self.headers[first]!r} and {self.headers[twin]!r} could be {name}; "
                         f'choose with columns={{{name} = "{self.headers[first]}"}}, or rename one'
@@ -307,53 +296,6 @@ class Table:
         self._rows = [row for row, kept in zip(self._rows, keep, strict=True) if kept]
 
 
-class _Finder:
-    """Matches headers to the declared columns."""
-
-    def __init__(
-        self, columns: Sequence[Column], recognise: Recogniser | None, options: TableOptions
-    ) -> None:
-        self.columns = {column.name: column for column in columns}
-        self.recognise = cache(recognise or (lambda header: False))
-        self.named = dict(options.get("columns") or {})
-        self._claim = cache(self._claimant)
-        for name in [*self.named, *(options.get("units") or {})]:
-            if name not in self.columns:
-                raise InputError(f"{name!r} is not a column's key; {suggest(name, self.columns)}")
-        if options.get("decimal") not in (None, ".", ","):
-            raise InputError('decimal must be "." or ","')
-
-    def find(self, headers: list[str]) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = {}
-        for index, header in enumerate(headers):
-            if header and (name := self._claim(header)):
-                found.setdefault(name, []).append(index)
-        return found
-
-    def count(self, headers: list[str]) -> int:
-        others = {h for h in headers if h and not self._claim(h) and self.recognise(h)}
-        found = len(self.find(headers))
-        # A row of data is all numbers too: they are headers only beside a named column.
-        return found + sum(1 for header in others if found or not is_number(header))
-
-    def missing(self, headers: list[str]) -> list[Column]:
-        found = self.find(headers)
-        return [
-            column
-            for name, column in self.columns.items()
-            if name not in found and (column.required or name in self.named)
-        ]
-
-    def _claimant(self, header: str) -> str | None:
-        if len(header) > 200:
-            return None
-        for name, written in self.named.items():
-            if squash(written) == squash(header):
-                return name
-        free = (column for name, column in self.columns.items() if name not in self.named)
-        return next((column.name for column in free if column.match(header) is not None), None)
-
-
 def read_table(
     path: FilePath,
     declared: Sequence[Column],
@@ -393,7 +335,7 @@ def read_tables(
         raise TypeError(f"{key!r} is not an option; {suggest(key, TableOptions.__annotations__)}")
     content = read_bytes(path) if content is None else content
     with located(path):
-        finder = _Finder(declared, recognise, options)
+        finder = Finder(declared, recognise, options)
         grids = _grids(content, finder, options)
         headed = [(grid, layout.find_heading(grid, finder.count)) for grid in grids]
         found = [(grid, heading) for grid, heading in headed if heading is not None]
@@ -406,7 +348,7 @@ def read_tables(
             if heading.score[0] >= enough and not finder.missing(heading.headers)
         ]
         if not complete:
-            raise _lacking(finder, *max(found, key=lambda pair: pair[1].score))
+            raise lacking(finder, *max(found, key=lambda pair: pair[1].score))
         # A cover sheet may name the columns too, with nothing under them.
         filled = [
             (grid, heading)
@@ -419,7 +361,7 @@ def read_tables(
     return tables
 
 
-def _grids(content: bytes, finder: _Finder, options: TableOptions) -> list[Grid]:
+def _grids(content: bytes, finder: Finder, options: TableOptions) -> list[Grid]:
     if workbook.is_workbook(content):
         return workbook.read_sheets(content, options.get("sheet"))
     if options.get("sheet") is not None:
@@ -433,19 +375,3 @@ def _grids(content: bytes, finder: _Finder, options: TableOptions) -> list[Grid]
         return (*heading.score, len(heading.headers) > 1) if heading else ()
 
     return [delimited.split(text, max(delimited.separators(text), key=score))]
-
-
-def _lacking(finder: _Finder, grid: Grid, heading: layout.Heading) -> InputError:
-    column = (finder.missing(heading.headers) or list(finder.columns.values()))[0]
-    place = f"row {grid.rows[heading.start].number}"
-    headers = ", ".join(repr(header[:40]) for header in heading.headers[:12] if header)
-    if column.name in finder.named:
-        wanted = finder.named[column.name]
-        problem = f"there is no column {wanted!r}; {suggest(wanted, heading.headers)}"
-    else:
-        unit = f" ({next(iter(units_of(column.kind)))})" if column.kind else ""
-        problem = (
-            f"there is no column for {column.name} among {headers}; head one "
-            f"'{column.name}{unit}', or name it with columns={{{column.name} = \"its header\"}}"
-        )
-    return InputError(problem, place=f"sheet {grid.sheet!r}, {place}" if grid.sheet else place)

@@ -6,9 +6,13 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, model_validator
 
 from xseis.core.errors import InputError
+from xseis.core.units import FOOT
 from xseis.io.amplification import read_amplification
+from xseis.io.catalogue import read_catalogue
+from xseis.io.curves import read_curves
 from xseis.io.hazard import distinct_names, read_hazard
 from xseis.io.hazard_curve import Across, Quantity
+from xseis.io.profile import read_profile
 from xseis.io.spectrum import read_spectrum, read_vh_ratio
 from xseis.io.table import TableOptions
 from xseis.study.section import Context, Fraction, Frequency, Positive, Section
@@ -94,7 +98,7 @@ class VHRatioInput(TableInput):
 class HazardFiles(_Options):
     """Hazard curves in one file or several."""
 
-    file: Annotated[list[str], _LISTED] = []
+    file: Annotated[list[str], _LISTED] = Field(default_factory=list)
     """One file or a list of them, relative to the study file. A name may hold `*`."""
     statistic: Literal["mean"] | Annotated[float, Field(gt=0, lt=1)] | None = None
     """`"mean"`, the default, or a fractile such as `0.84`."""
@@ -141,7 +145,7 @@ class HazardModel(HazardFiles):
 class HazardInput(HazardFiles):
     """Hazard curves: a file, a list of files, an inline table, or a list of weighted tables."""
 
-    models: list[HazardModel] = []
+    models: list[HazardModel] = Field(default_factory=list)
     """Weighted alternatives, each with its own `file` and options, instead of `file`."""
 
     @model_validator(mode="before")
@@ -170,3 +174,61 @@ class HazardInput(HazardFiles):
             raise InputError("two of the models have the same name; rename one")
         curves = {name: model.read(context) for name, model in zip(names, self.models, strict=True)}
         return combine(curves, [model.weight for model in self.models])
+
+
+class CurvesInput(TableInput):
+    """A table of one soil's modulus-reduction and damping curves."""
+
+    def read(self, context: Context) -> xr.Dataset:
+        """Read it with `read_curves`."""
+        return read_curves(context.path(self.file), **self.options)
+
+
+class ProfileInput(TableInput):
+    """A table of a soil profile, and what it lacks."""
+
+    curve: str | dict[str, str] | None = None
+    """The curves of layers that name none; or, for each name in the table, what it stands for."""
+    damping_pct: Annotated[float, Field(ge=0)] | None = None
+    """The damping of linear layers that give none, in percent."""
+    plasticity_index: Annotated[float, Field(ge=0)] | None = None
+    """In percent, for layers that give none."""
+    ocr: Positive | None = None
+    """The overconsolidation ratio of layers that give none."""
+    half_space: dict[str, float] | None = None
+    """A last row for a table that lacks one, such as `{vs_ft_s = 9200, damping_pct = 1}`."""
+    water_table_m: Annotated[float, Field(ge=0)] | None = None
+    """The depth of the water table, which gives the stresses for Darendeli's and Menq's curves."""
+    water_table_ft: Annotated[float, Field(ge=0)] | None = None
+    """The same in feet."""
+    k0: Positive = 0.5
+    """The ratio of horizontal to vertical effective stress, for the same purpose."""
+
+    @model_validator(mode="after")
+    def _has_one_water_table(self) -> Self:
+        if self.water_table_m is not None and self.water_table_ft is not None:
+            raise ValueError("give water_table_m or water_table_ft, not both")
+        return self
+
+    def read(self, context: Context) -> xr.Dataset:
+        """Read it with `read_profile`."""
+        feet = self.water_table_ft
+        return read_profile(
+            context.path(self.file),
+            curve=self.curve,
+            damping=None if self.damping_pct is None else self.damping_pct / 100,
+            plasticity_index=self.plasticity_index,
+            ocr=self.ocr,
+            half_space=self.half_space,
+            water_table=self.water_table_m if feet is None else feet * FOOT,
+            k0=self.k0,
+            **self.options,
+        )
+
+
+class CatalogueInput(TableInput):
+    """A table of earthquakes."""
+
+    def read(self, context: Context) -> xr.Dataset:
+        """Read it with `read_catalogue`."""
+        return read_catalogue(context.path(self.file), **self.options)

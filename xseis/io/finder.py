@@ -1,0 +1,88 @@
+"""Finding the declared columns among a table's headers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import TypedDict
+
+from xseis.core.errors import InputError, suggest
+from xseis.io import layout
+from xseis.io.cells import Grid, is_number
+from xseis.io.columns import Column, squash, units_of
+
+
+class TableOptions(TypedDict, total=False):
+    """What a user can say about any table. `study.inputs.TableInput` describes each."""
+
+    sheet: str | int | None
+    units: Mapping[str, str] | None
+    columns: Mapping[str, str] | None
+    where: Mapping[str, str | float] | None
+    decimal: str | None
+    encoding: str | None
+
+
+Recogniser = Callable[[str], bool]
+
+
+class Finder:
+    """Matches headers to the declared columns."""
+
+    def __init__(
+        self, columns: Sequence[Column], recognise: Recogniser | None, options: TableOptions
+    ) -> None:
+        self.columns = {column.name: column for column in columns}
+        self.recognise = cache(recognise or (lambda header: False))
+        self.named = dict(options.get("columns") or {})
+        self._claim = cache(self._claimant)
+        for name in [*self.named, *(options.get("units") or {})]:
+            if name not in self.columns:
+                raise InputError(f"{name!r} is not a column's key; {suggest(name, self.columns)}")
+        if options.get("decimal") not in (None, ".", ","):
+            raise InputError('decimal must be "." or ","')
+
+    def find(self, headers: list[str]) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for index, header in enumerate(headers):
+            if header and (name := self._claim(header)):
+                found.setdefault(name, []).append(index)
+        return found
+
+    def count(self, headers: list[str]) -> int:
+        others = {h for h in headers if h and not self._claim(h) and self.recognise(h)}
+        found = len(self.find(headers))
+        # A row of data is all numbers too: they are headers only beside a named column.
+        return found + sum(1 for header in others if found or not is_number(header))
+
+    def missing(self, headers: list[str]) -> list[Column]:
+        found = self.find(headers)
+        return [
+            column
+            for name, column in self.columns.items()
+            if name not in found and (column.required or name in self.named)
+        ]
+
+    def _claimant(self, header: str) -> str | None:
+        if len(header) > 200:
+            return None
+        for name, written in self.named.items():
+            if squash(written) == squash(header):
+                return name
+        free = (column for name, column in self.columns.items() if name not in self.named)
+        return next((column.name for column in free if column.match(header) is not None), None)
+
+
+def lacking(finder: Finder, grid: Grid, heading: layout.Heading) -> InputError:
+    """Make the error for the first column that a header lacks."""
+    column = (finder.missing(heading.headers) or list(finder.columns.values()))[0]
+    place = f"row {grid.rows[heading.start].number}"
+    headers = ", ".join(repr(header[:40]) for header in heading.headers[:12] if header)
+    if column.name in finder.named:
+        wanted = finder.named[column.name]
+        problem = f"there is no column {wanted!r}; {suggest(wanted, heading.headers)}"
+    else:
+        unit = f" ({next(iter(units_of(column.kind)))})" if column.kind else ""
+        problem = (
+            f"there is no column for {column.name} among {headers}; head one "
+            f"'{column.name}{unit}', or name it with columns={{{column.name} = \"its header\"}}"
+        )
+    return InputError(problem, place=f"sheet {grid.sheet!r}, {place}" if grid.sheet else place)
