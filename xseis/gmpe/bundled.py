@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from xseis.core.datasets import read_dataset
 from xseis.core.errors import InputError, suggest
 from xseis.gmpe import forms, nga_east
+from xseis.gmpe.custom import coefficient_gmpe, tabulated_gmpe
 from xseis.gmpe.model import Form, GroundMotionModel, Limit
 from xseis.gmpe.tables import columns, frequencies, in_order
 
@@ -19,6 +21,7 @@ Builder = Callable[[str], GroundMotionModel]
 _HARD_ROCK = (2000.0, np.inf)
 _FIRM_ROCK = (700.0, 820.0)
 _SOUTH_CAROLINA = "srs2005/silva2004_table_3a-7_coefficients.csv"
+SUITE_NAMES = ("USGS2002_gridded", "USGS2002_characteristic", "SouthCarolina", *nga_east.SUITES)
 _NUREG_TABLES = {
     "wus_rock": "2-5",
     "ceus_rock_single_corner": "2-6a",
@@ -34,7 +37,7 @@ def gmpe_names() -> list[str]:
 
 
 def gmpe_model(
-    model: str | GroundMotionModel,
+    model: str | GroundMotionModel | xr.Dataset,
     *,
     name: str | None = None,
     median_cap: Limit = None,
@@ -45,8 +48,10 @@ def gmpe_model(
 
     Parameters
     ----------
-    model : str or GroundMotionModel
-        One of `gmpe_names`, in any case. OpenQuake's class names mean what they mean there.
+    model : str, GroundMotionModel or xarray.Dataset
+        One of `gmpe_names`, in any case. OpenQuake's class names mean what they mean there. A
+        Dataset is the result of `fit_gmpe`, or a table of ``median_sa`` and ``sigma_ln`` over
+        ``magnitude``, one of ``rjb``, ``rrup`` and ``rhypo``, and ``frequency``.
     name : str, optional
         A new label, to tell two uses of one model apart in a logic tree.
     median_cap : float or "usgs", optional
@@ -67,9 +72,15 @@ def gmpe_model(
     if isinstance(model, str):
         names = {known.lower(): known for known in _builders()}
         if model.lower() not in names:
-            remedy = suggest(model, names.values())
+            if model.lower() in map(str.lower, SUITE_NAMES):
+                raise InputError(f"{model!r} is a suite of models; name one model here")
+            remedy = suggest(model, [*names.values(), *SUITE_NAMES])
             raise InputError(f"there is no ground-motion model {model!r}; {remedy}")
         model = _build(names[model.lower()])
+    elif isinstance(model, xr.Dataset):
+        model = (
+            tabulated_gmpe(model, name) if "median_sa" in model else coefficient_gmpe(model, name)
+        )
     if not isinstance(model, GroundMotionModel):
         raise InputError(
             f"expected a model or its name, not {type(model).__name__}; see xseis.gmpe_names, "
@@ -170,6 +181,7 @@ def _nureg(name: str, kind: str) -> GroundMotionModel:
         "magnitude",
         "rjb",
         citation=f"NUREG/CR-6769, Table {number}",
+        fitted={"magnitude": (5.5 if kind.startswith("wus") else 4.5, 7.5), "rjb": (0.0, 400.0)},
         site_vs30=_HARD_ROCK if kind.startswith("ceus_rock") else (0.0, np.inf),
     )
 
@@ -180,7 +192,10 @@ def _south_carolina(name: str, variant: str) -> GroundMotionModel:
     citation = (
         f"Silva, Gregor and Lee (2004), Table {table['table'].iloc[0]}, in WSRC-TR-2005-00551"
     )
-    return _from_rows(name, table, forms.nureg, "magnitude", "rjb", citation=citation)
+    fitted = {"magnitude": (4.5, 8.5), "rjb": (0.0, 400.0)}
+    return _from_rows(
+        name, table, forms.nureg, "magnitude", "rjb", citation=citation, fitted=fitted
+    )
 
 
 def _silva(name: str, file: str, variant: str) -> GroundMotionModel:
@@ -208,8 +223,8 @@ def _toro(
 ) -> GroundMotionModel:
     table = read_dataset("gmm/toro2002_usgs.csv" if usgs else "gmm/toro1997.csv")
     table = table[table["mag_type"] == scale]
-    if epistemic:  # OpenQuake's model, which files the 35 Hz row under 0.03 s.
-        table = table.replace({"period_s": {0.029: 0.03}})
+    if epistemic:  # OpenQuake's model, which files the 0.029 s row under 0.03 s.
+        table = pd.concat([table, table[table["period_s"] == 0.029].assign(period_s=0.03)])
     return _from_rows(
         name,
         table.assign(c1=table["c1_bc"]) if firm else table,

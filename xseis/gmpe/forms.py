@@ -127,8 +127,8 @@ def sadigh(
     """Sadigh and others (1997), rock. Each coefficient has a row for M <= 6.5 and one above."""
     if (vs30 <= 750).any():
         raise InputError(
-            f"SadighEtAl1997 is bundled for rock only, above 750 m/s, but vs30 is {np.nanmin(vs30):g}"
-            "; choose a model for soil"
+            "SadighEtAl1997 is bundled for rock only, above 750 m/s, but vs30 is "
+            f"{np.nanmin(vs30):g}; choose a model for soil"
         )
     size = np.minimum(magnitude, 8.5)
     k = {name: np.where(size <= 6.5, *rows) for name, rows in c.items()}

@@ -28,6 +28,7 @@ PARAMETERS = {
     "rake": ("degree", "rake"),
     "z1p0": ("km", "depth to a shear-wave velocity of 1 km/s"),
 }
+DISTANCES = ("rjb", "rrup", "rhypo")
 
 # Tables print 1/3 Hz as 0.3333.
 _SAME_FREQUENCY = 2e-4
@@ -65,6 +66,8 @@ class GroundMotionModel:
     # Ranges outside which a parameter is held at the edge; the Vs30 that the median stands for.
     held: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     site_vs30: tuple[float, float] = (0.0, np.inf)
+    # Ranges of the data behind a regression, beyond which it is extrapolated.
+    fitted: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # Frequencies at which only the median is published, and sigma is interpolated.
     borrowed_sigma: tuple[float, ...] = ()
     median_cap: Limit = None
@@ -153,6 +156,9 @@ class GroundMotionModel:
         for name, (low, high) in self.held.items():
             if _may_leave(values.get(name, low), low, high):
                 notes.append(f"{self.name} holds its edge for {name} outside {low:g} to {high:g}.")
+        for name, (low, high) in self.fitted.items():
+            if _may_leave(values.get(name, low), low, high):
+                notes.append(f"{self.name} is extrapolated for {name} outside {low:g} to {high:g}.")
         low, high = self.site_vs30
         if "vs30" in values and _may_leave(values["vs30"], low, high):
             site = f"{low:g} to {high:g} m/s" if high < np.inf else f"{low:g} m/s or more"

@@ -22,6 +22,16 @@ SIGMAS = (
     "panel",
     *(f"{kind}_{level}" for kind in ("ergodic", "single_station") for level in LEVELS),
 )
+THREE_POINTS = dict(zip(LEVELS, (0.185, 0.63, 0.185), strict=True))
+# For each suite, the weights of its sigma models.
+SUITES = {
+    "NGAEast": {"epri": 0.8, "panel": 0.2},
+    **{f"NGAEast_{sigma}": {sigma: 1.0} for sigma in SIGMAS},
+    **{
+        f"NGAEast_{kind}": {f"{kind}_{level}": weight for level, weight in THREE_POINTS.items()}
+        for kind in ("ergodic", "single_station")
+    },
+}
 SIGMA_MAGNITUDES = (4.5, 5.0, 5.5, 6.5)
 _PHI_WEIGHTS = {"global": 0.8, "cena_mag": 0.1, "cena_constant": 0.1}
 
@@ -47,6 +57,7 @@ def nga_east(name: str, median: int, sigma: str) -> GroundMotionModel:
         key: np.append(interpolate(frequency, known, column[:-1], log_y=False), column[-1])
         for key, column in columns(table).items()
     }
+    scatter: dict[str, Callable[..., FloatArray]] = {"epri": _epri, "panel": _panel}
     return GroundMotionModel(
         name,
         frequency,
@@ -55,7 +66,7 @@ def nga_east(name: str, median: int, sigma: str) -> GroundMotionModel:
             _form,
             magnitudes=magnitudes,
             distances=distances,
-            sigma={"epri": _epri, "panel": _panel}.get(sigma, _composite),
+            sigma=scatter.get(sigma, _composite),
         ),
         coefficients | {"ln_median": ln_medians[median - 1]},
         defaults={"vs30": np.nan} if sigma == "panel" else {},
@@ -101,7 +112,7 @@ def single_station_sigma(frequency: float, magnitude: float, fractile: float) ->
 def _medians() -> tuple[pd.DataFrame, FloatArray, FloatArray, FloatArray]:
     """The ordered rows, the axes, and ``ln_median(model, magnitude, distance, row)``."""
     table = in_order(read_dataset("gmm/nga_east_medians.csv").sort_values(["model", "rrup_km"]))
-    names = [name for name in table if name.startswith("m") and name != "model"]
+    names = [name for name in map(str, table) if name.startswith("m") and name != "model"]
     distances = np.unique(table["rrup_km"])
     values = table[names].to_numpy().reshape(-1, len(MEDIANS), distances.size, len(names))
     magnitudes = np.array([float(name[1:]) for name in names])

@@ -12,7 +12,7 @@ from xseis.core.dimensions import FloatArray, axis, label, label_coordinates
 from xseis.core.errors import InputError, suggest
 from xseis.core.notes import add_methods, add_notes
 from xseis.gmpe.bundled import gmpe_model
-from xseis.gmpe.model import PARAMETERS, GroundMotionModel
+from xseis.gmpe.model import DISTANCES, PARAMETERS, GroundMotionModel
 from xseis.gmpe.suites import Suite, is_suite, suite
 from xseis.tree.branches import check_weights
 
@@ -31,7 +31,7 @@ _POSSIBLE = {
 
 
 def ground_motion(
-    model: Model | Mapping[Model, float] | xr.DataArray,
+    model: Model | xr.Dataset | Mapping[Model, float] | xr.DataArray,
     frequency: ArrayLike | None = None,
     *,
     pgv: bool = False,
@@ -41,9 +41,9 @@ def ground_motion(
 
     Parameters
     ----------
-    model : str, GroundMotionModel, mapping or xarray.DataArray
-        A model or its name. For a ``branch`` dimension: the name of a suite, a mapping of models to
-        weights, or a logic tree's coordinate of names.
+    model : str, GroundMotionModel, xarray.Dataset, mapping or xarray.DataArray
+        Anything that `gmpe_model` takes. For a ``branch`` dimension: the name of a suite, a mapping
+        of models to weights, or a logic tree's coordinate of names.
     frequency : float or array, optional
         In Hz; `PGA` for peak acceleration. By default, those at which the first model is defined.
         Between two of a model's own, it is interpolated with a note; outside them, refused.
@@ -67,29 +67,34 @@ def ground_motion(
     array([0.122, 0.554])
     """
     given = _labelled(parameters)
-    if isinstance(model, Mapping):
+    chosen: Suite | None = None
+    models: Sequence[GroundMotionModel]
+    if isinstance(model, Mapping) and not isinstance(model, xr.Dataset):
         weights = check_weights(list(model.values()), "the weights of the models")
-        chosen: Suite | None = Suite(tuple(map(gmpe_model, model)), weights)
-    else:
-        chosen = suite(model) if isinstance(model, str) and is_suite(model) else None
-    if chosen is not None:
-        models, index = chosen.models, xr.DataArray(np.arange(len(chosen.models)), dims="branch")
+        chosen = Suite(tuple(map(gmpe_model, model)), weights)
+    elif isinstance(model, str) and is_suite(model):
+        chosen = suite(model)
     else:
         models, index = _distinct(model)
-    wanted = axis("frequency", models[0].frequency if frequency is None else frequency)
     if chosen is not None:
-        index = index.assign_coords(_branch_coordinates(chosen))
+        models = chosen.models
+        index = xr.DataArray(np.arange(len(models)), _branch_coordinates(chosen), dims="branch")
+    wanted = axis("frequency", models[0].frequency if frequency is None else frequency)
     notes = [note for one in models for note in one.caveats(wanted.values, **given)]
     for one in models:
         if pgv and not one.has_pgv:
             raise InputError(f"{one.name} has no PGV; choose a model that has")
+        if pgv and not one.is_lazy and np.isnan(one.coefficients.get("sigma_ln", 0.0)).any():
+            notes.append(f"{one.name} has no published total sigma for PGV.")
 
     arguments = [index, *given.values()]
     if any(one.is_lazy for one in models):
         packed = dask.delayed(_pack)(*(one.as_task() for one in models))
-        holder = xr.DataArray(dask.array.from_delayed(packed, (), object))
+        holder = xr.DataArray(
+            dask.array.from_delayed(packed, (len(models),), object), dims="_model"
+        )
     else:
-        holder = xr.DataArray(_pack(*models))
+        holder = xr.DataArray(_pack(*models), dims="_model")
     try:
         xr.align(*arguments, join="exact", copy=False)
     except ValueError as error:
@@ -101,6 +106,7 @@ def ground_motion(
         holder,
         *arguments,
         kwargs={"names": tuple(given), "frequency": wanted.values, "pgv": pgv},
+        input_core_dims=[["_model"], *([] for _ in arguments)],
         output_core_dims=[["frequency"], ["frequency"]],
         dask="parallelized",
         output_dtypes=[float, float],
@@ -170,13 +176,15 @@ def as_array(name: str, value: ArrayLike) -> xr.DataArray:
         raise InputError(f"{name} has {numbers.ndim} axes; name them, in a DataArray")
     if numbers.ndim == 0:
         return xr.DataArray(numbers)
-    dimension = "distance" if name in ("rjb", "rrup", "rhypo") else name
+    dimension = "distance" if name in DISTANCES else name
     units, long_name = PARAMETERS.get(name, ("g", "peak ground acceleration"))
     coordinate = (dimension, numbers, {"units": units, "long_name": long_name})
     return xr.DataArray(numbers, dims=dimension, coords={name: coordinate})
 
 
-def _distinct(model: object) -> tuple[Sequence[GroundMotionModel], xr.DataArray]:
+def _distinct(
+    model: Model | xr.Dataset | xr.DataArray,
+) -> tuple[Sequence[GroundMotionModel], xr.DataArray]:
     """Find the distinct models, and which of them each element is."""
     if not isinstance(model, xr.DataArray):
         if isinstance(model, list | tuple):
@@ -194,21 +202,18 @@ def _branch_coordinates(chosen: Suite) -> dict[str, tuple[str, np.ndarray]]:
 
 
 def _pack(*models: GroundMotionModel) -> np.ndarray:
-    """Hold the models in an array without dimensions, which dask hands to every block."""
-    holder = np.empty((), dtype=object)
-    holder[()] = dict(enumerate(models))
-    return holder
+    """Hold the models in an array, which dask hands whole to every block."""
+    return np.array(models, dtype=object)
 
 
 def _block(
-    holder: np.ndarray,
+    models: np.ndarray,
     index: np.ndarray,
     *values: FloatArray,
     names: tuple[str, ...],
     frequency: FloatArray,
     pgv: bool,
 ) -> tuple[FloatArray, FloatArray]:
-    models = np.asarray(holder).item()
     for name, value in zip(names, values, strict=True):
         check_parameter(name, value)
     shape = np.broadcast_shapes(np.shape(index), *map(np.shape, values))

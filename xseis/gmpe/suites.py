@@ -10,19 +10,10 @@ from xseis.core.dimensions import FloatArray
 from xseis.core.errors import InputError, suggest
 from xseis.core.interpolation import interpolate
 from xseis.gmpe import nga_east
-from xseis.gmpe.bundled import gmpe_model
+from xseis.gmpe.bundled import SUITE_NAMES, gmpe_model
 from xseis.gmpe.model import GroundMotionModel
 from xseis.tree.branches import check_weights
 
-_THREE_POINTS = dict(zip(nga_east.LEVELS, (0.185, 0.63, 0.185), strict=True))
-_NGA_EAST_SIGMAS = {
-    "NGAEast": {"epri": 0.8, "panel": 0.2},
-    **{f"NGAEast_{sigma}": {sigma: 1.0} for sigma in nga_east.SIGMAS},
-    **{
-        f"NGAEast_{kind}": {f"{kind}_{level}": weight for level, weight in _THREE_POINTS.items()}
-        for kind in ("ergodic", "single_station")
-    },
-}
 _USGS_MODELS = {
     "Toro et al. (1997)": "Toro1997",
     "Frankel et al. (1996)": "Frankel1996",
@@ -30,7 +21,6 @@ _USGS_MODELS = {
     "Campbell (2003)": "Campbell2003",
     "Somerville et al. (2001)": "Somerville2001",
 }
-SUITE_NAMES = ("USGS2002_gridded", "USGS2002_characteristic", "SouthCarolina", *_NGA_EAST_SIGMAS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +53,8 @@ def suite(name: str) -> Suite:
     if not is_suite(name):
         raise InputError(f"there is no suite of models {name!r}; {suggest(name, SUITE_NAMES)}")
     name = next(known for known in SUITE_NAMES if known.lower() == name.lower())
-    if name in _NGA_EAST_SIGMAS:
-        return _nga_east(_NGA_EAST_SIGMAS[name])
+    if name in nga_east.SUITES:
+        return _nga_east(nga_east.SUITES[name])
     if name == "SouthCarolina":
         table = read_dataset("srs2005/silva2004_weights.csv")
         names = "SouthCarolina_" + table["model"]
@@ -80,5 +70,5 @@ def _nga_east(sigmas: dict[str, float]) -> Suite:
     names = [nga_east.model_name(median, sigma) for median in nga_east.MEDIANS for sigma in sigmas]
     product = np.kron(weights, np.array(list(sigmas.values()))[:, None])
     unconfirmed = "The weights 0.185, 0.63 and 0.185 of the NGA-East sigma tree are unconfirmed."
-    notes = (unconfirmed,) if len(sigmas) == len(_THREE_POINTS) else ()
+    notes = (unconfirmed,) if len(sigmas) == len(nga_east.THREE_POINTS) else ()
     return Suite(tuple(map(gmpe_model, names)), check_weights(product), frequency, notes)

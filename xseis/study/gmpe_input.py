@@ -10,6 +10,8 @@ from xseis.core.errors import InputError
 from xseis.gmpe.bundled import gmpe_model
 from xseis.gmpe.model import GroundMotionModel
 from xseis.gmpe.suites import Suite, is_suite, suite
+from xseis.io.gmpe import read_gmpe
+from xseis.study.inputs import TableInput
 from xseis.study.section import Context, Fraction, Positive, Section
 from xseis.tree.branches import check_weights
 
@@ -19,7 +21,7 @@ class GmpeInput(Section):
 
     model: str | None = None
     """A bundled model or suite, or `"simulation"` for the model that `[simulation]` fits."""
-    file: str | None = None
+    file: TableInput | None = None
     """In place of `model`, a table of coefficients or of medians."""
     name: str | None = None
     """Its label in the logic tree; by default the model's name. For a suite, a prefix."""
@@ -51,17 +53,12 @@ class GmpeInput(Section):
     def resolve(self, context: Context) -> GroundMotionModel:
         """Return the one model that this table names. A simulated one is lazy."""
         if self.file is not None:
-            from xseis.io.gmpe import read_gmpe
-
-            return self._with_options(read_gmpe(context.path(self.file)), self.name)
+            read = read_gmpe(context.path(self.file.file), **self.file.options)
+            return self._with_options(read, self.name)
         assert self.model is not None
         if self.model == "simulation":
-            from xseis.gmpe.custom import coefficient_gmpe
-
-            fitted = coefficient_gmpe(context.result("simulation"), name="simulation")
+            fitted = gmpe_model(context.result("simulation"), name="simulation")
             return self._with_options(fitted, self.name)
-        if is_suite(self.model):
-            raise InputError(f"{self.model!r} is a suite of models; name one model here")
         return self._with_options(self.model, self.name)
 
     def _with_options(self, model: str | GroundMotionModel, name: str | None) -> GroundMotionModel:
