@@ -49,14 +49,20 @@ def read_bytes(path: FilePath) -> bytes:
     return content
 
 
-@contextmanager
-def replacing(path: FilePath) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of `path` only if the block succeeds."""
+def require_writable(path: FilePath) -> None:
+    """Refuse a place where no file can be put, before any work is spent on its content."""
     path = Path(path)
     if not path.parent.is_dir():
         raise InputError(f"the folder {path.parent} does not exist; create it first", path)
     if path.is_dir():
         raise InputError("is a folder; give the name of a file", path)
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` only if the block succeeds."""
+    path = Path(path)
+    require_writable(path)
     temporary = path.with_name(f".{path.stem}.partial{path.suffix}")
     try:
         yield temporary

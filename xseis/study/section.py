@@ -48,6 +48,9 @@ class Context(Protocol):
     def result(self, stage: str) -> xr.Dataset:
         """The lazy result of an earlier stage; an `InputError` if the study lacks that stage."""
 
+    def frequencies(self, stage: str) -> list[float]:
+        """The frequencies of an earlier stage, without depending on the rest of its result."""
+
     def section(self, stage: str) -> Any:
         """The validated table of another stage; an `InputError` if the study lacks it."""
 
