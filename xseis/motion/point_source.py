@@ -74,7 +74,7 @@ def point_source_motion(
     kappa : float or xarray.DataArray
         Damping near the site, in s.
     spreading, crossovers : sequence of float
-        Exponents of geometric spreading, and the distances in km at which one gives way to the next.
+        Exponents of geometric spreading, and the distances in km at which they change.
     path_duration : float or xarray.DataArray
         Duration added for each km of hypocentral distance, in s.
     source_duration : float, optional
@@ -219,8 +219,8 @@ def control_motions(
     Returns
     -------
     xarray.Dataset
-        A motion along ``level``, with the table's PGA as the coordinate ``nominal_pga``. The motions
-        are not scaled to it.
+        A motion along ``level``, with the table's PGA as the coordinate ``nominal_pga``. The
+        motions are not scaled to it.
     """
     if source not in _CONTROL_TABLES:
         raise InputError(

@@ -87,7 +87,7 @@ def point_source_spectra(
     vs: ArrayLike,
     density: ArrayLike,
 ) -> FloatArray:
-    """Return Fourier acceleration in g·s, before crustal amplification. `distance` is hypocentral."""
+    """Return Fourier acceleration in g·s at a hypocentral distance, before amplification."""
 
     def column(values: ArrayLike) -> FloatArray:
         return np.asarray(values, dtype=float)[..., None]

@@ -13,6 +13,9 @@ from xseis.motion.oscillator import record_spectra
 from xseis.motion.records import check_record
 from xseis.motion.rvt import rvt_spectra
 
+# The widest step in ln frequency, over the damping ratio, that sums a resonance to 0.1%.
+RESOLUTION = 0.85
+
 
 def response_spectrum(
     motion: xr.DataArray | xr.Dataset, frequency: ArrayLike, damping: float = 0.05
@@ -44,7 +47,7 @@ def response_spectrum(
     if isinstance(motion, xr.Dataset):
         check_damping(damping)
         method = check_motion(motion)
-        fine = whole(resolve(motion, 0.85 * damping), "fourier_frequency")
+        fine = whole(resolve(motion, RESOLUTION * damping), "fourier_frequency")
         fourier_frequency = fine["fourier_frequency"].values
         arguments = [fine["fourier_amplitude"], fine["duration"], *event_of(fine)]
         options |= {"fourier_frequency": fourier_frequency, "method": method}
