@@ -95,6 +95,8 @@ def ground_motion(
         )
     else:
         holder = xr.DataArray(_pack(*models), dims="_model")
+        if any(argument.chunks for argument in arguments):
+            holder = holder.chunk(-1)  # Dask cannot choose chunks for objects.
     try:
         xr.align(*arguments, join="exact", copy=False)
     except ValueError as error:
