@@ -20,6 +20,7 @@ from xseis.io.branches import (
     read_branches,
 )
 from xseis.io.columns import squash
+from xseis.io.hazard_programs import openquake_metadata
 from xseis.io.hazard_table import AMPLITUDE_SPELLINGS
 from xseis.io.labels import (
     DECIMAL,
@@ -140,9 +141,12 @@ def read_amplification(path: FilePath, **options: Unpack[TableOptions]) -> xr.Da
     if not points:
         raise table.error("there is no row for PGA or a spectral acceleration; add one")
     amplification = _to_dataset(table, points, dimension or "amplitude")
-    if dimension is None:
-        return add_notes(amplification, "The amplification is the same at every rock amplitude.")
-    return amplification
+    notes = [] if dimension else ["The amplification is the same at every rock amplitude."]
+    if reference := openquake_metadata(table).get("vs30_ref"):
+        notes.append(f"The amplification is for rock hazard at a Vs30 of {reference} m/s.")
+    if unread := [i for i in table.others if i not in headings and branches is None]:
+        notes.append(table.unread_note(unread))
+    return add_notes(amplification, *notes)
 
 
 def _heading(header: str) -> _Heading | None:

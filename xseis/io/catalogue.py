@@ -25,7 +25,9 @@ _COLUMNS = (
     Column("time", required=False, text=True),
     Column("depth", "distance", ("focal depth",), required=False, default_unit="km"),
 )
-_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ](\d\d?):(\d\d)(?::(\d\d))?|$)")
+_TIME = r"(?:[t ]+(\d\d?):(\d\d)(?::(\d\d))?(?![\d:]* ?[ap]m)|$)"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}")
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}")
 _LABELS = {
     "longitude": ("degrees_east", "longitude of the epicentre"),
     "latitude": ("degrees_north", "latitude of the epicentre"),
@@ -42,8 +44,8 @@ def read_catalogue(path: FilePath, **options: Unpack[TableOptions]) -> xr.Datase
     ----------
     path : path
         A table with the columns ``longitude, latitude, magnitude``, optionally ``depth_km``, and
-        either ``year`` (decimal, or with ``month`` and ``day``) or a ``date`` or ``time`` written
-        year first, as the USGS's ComCat does.
+        either ``year`` (decimal, or with ``month`` and ``day``) or a ``date`` or ``time``, as
+        the USGS's ComCat has.
     **options
         ``sheet``, ``units``, ``columns``, ``where``, ``decimal`` and ``encoding``, as for any
         table. ``columns={"magnitude": "Mw"}`` picks one magnitude of several.
@@ -85,12 +87,7 @@ def _years(table: Table) -> FloatArray:
         rest = [np.zeros(len(table)) if column is None else column for column in found]
         parts = np.nan_to_num(np.transpose([years, *rest]))
     elif name := next((name for name in ("date", "time") if name in table), None):
-        matches = [_DATE.match(text) for text in table[name]]
-        table.require(
-            [match is not None for match in matches],
-            "the date must be written year first, as in 1886-09-01; or add a column 'year'",
-        )
-        parts = np.array([match.groups("0") for match in matches if match], dtype=float)
+        parts = _date_parts(table, name)
     else:
         raise table.error("there is no column of times; head one 'year' or 'date'")
     result = np.empty(len(table))
@@ -103,3 +100,18 @@ def _years(table: Table) -> FloatArray:
         days += sum(value / per_day for value, per_day in zip(clock, _CLOCK.values(), strict=True))
         result[row] = int(year) + days / (365 + calendar.isleap(int(year)))
     return result
+
+
+def _date_parts(table: Table, name: str) -> FloatArray:
+    """Split dates into year, month, day, hour, minute and second."""
+    texts = [text.lower() for text in table[name]]
+    matches = [_YEAR_FIRST.match(text) or _YEAR_LAST.match(text) for text in texts]
+    remedy = "write it year first, as in 1886-09-01 21:51, or add a column 'year'"
+    table.require([match is not None for match in matches], f"this is not a date; {remedy}")
+    parts = np.array([match.groups("0") for match in matches if match], dtype=float)
+    year_last = parts[:, 2] > 99
+    day_first, month_first = ((parts[year_last, index] > 12).any() for index in (0, 1))
+    if day_first == month_first:
+        table.require(~year_last, f"no date shows whether the day or the month is first; {remedy}")
+    parts[year_last, :3] = parts[year_last][:, [2, 1, 0] if day_first else [2, 0, 1]]
+    return parts

@@ -49,7 +49,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
 PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _NUMBER = re.compile(
     r"""'?(?P<sign>[+-]?)\ ?
-    (?P<digits>[1-9]\d{0,2}(?:[\ '’]\d{3})+(?!\d)(?:[.,]\d+)?|[.,]?\d[\d.,]*)
+    (?P<digits>[1-9]\d{0,2}(?:[\ '’]\d{3})+(?!\d)(?:[.,]\d+)?|[.,]?\d[\d.,]*(?<!,))
     (?:\ ?[ed]\ ?(?P<exponent>[+-]?\ ?\d+)
       |\ ?[x×*·]\ ?10\ ?(?:\^|\*\*|(?=[+-]))\(?(?P<power>[+-]?\d+)\)?
       |(?P<bare>[+-]\d{3})  # Fortran drops the E of a three-digit exponent.

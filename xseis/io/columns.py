@@ -48,6 +48,7 @@ _OTHER_SPELLINGS = {
     "yr": "y yrs year years a",
     "deg": "degree degrees",
 }
+_LABEL = re.compile(r"^[\d.]|=|pga", re.IGNORECASE)  # As in SA(0.2), which is no unit.
 _PURE = re.compile(r"[(\[][-–][)\]]")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\W*$")
 
@@ -125,7 +126,7 @@ class Column:
                 "ratio" if self.kind == "ratio" and _PURE.search(header) else ""
             )
         brackets = _BRACKETS.search(header)
-        if brackets and (self.text or self.kind in UNITS):
+        if brackets and (self.text or (self.kind in UNITS and not _LABEL.search(brackets[1]))):
             # An unknown unit: claim the column, so that the message is about the unit.
             match = self._pattern.fullmatch(squash(header[: brackets.start()]))
             if match:

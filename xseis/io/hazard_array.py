@@ -126,7 +126,7 @@ def site_coordinates(sites: list[Site]) -> dict[Hashable, Any]:
         values = np.array([getattr(site, key) for site in sites], dtype=float)
         if not np.isnan(values).all():
             attributes = {"units": f"degrees_{direction}", "long_name": name}
-            coordinates[key] = ("site", values, attributes)
+            coordinates[name] = ("site", values, attributes)
     return coordinates
 
 

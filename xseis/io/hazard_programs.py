@@ -30,7 +30,7 @@ def openquake_metadata(table: Table) -> dict[str, str]:
     pairs = re.findall(
         r"""(\w+)=(\([^)]*\)|'[^']*'|"[^"]*"|[^\s,;"|]+)""", " ".join(table.preamble)
     )
-    return {key: value.strip("'\"") for key, value in pairs}
+    return {key.lower(): value.strip("'\"").lower() for key, value in pairs}
 
 
 def openquake_curves(table: Table, stated: Stated) -> list[Curve] | None:

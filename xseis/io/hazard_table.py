@@ -219,8 +219,7 @@ class HazardTable:
         table = self.table
         unused = [i for i in table.others if i not in self.headings and table.is_numeric(i)]
         if unused and "weight" not in table and "branch" not in table:
-            headers = ", ".join(repr(table.headers[index]) for index in unused)
-            self.notes.append(f"These columns of {Path(table.file).name} were not read: {headers}.")
+            self.notes.append(table.unread_note(unused))
 
     def _settle_numbers(self, headings: dict[int, Heading]) -> dict[int, Heading]:
         """Decide what the headers that are bare numbers stand for."""
@@ -372,8 +371,9 @@ class HazardTable:
 
     def _title_statistic(self) -> Statistic:
         """An unlabelled curve is the mean, unless the title or the file's name says otherwise."""
-        if self.stated.statistic not in (None, "fractiles"):
-            return self.stated.statistic
+        stated = self.stated.statistic
+        if stated == "mean" or any(heading.statistic for heading in self.headings.values()):
+            return "mean"
         text = f"{self.title} ; {prepare(Path(self.table.file).stem)}"
         text = re.sub(r"mean (?=annual|return)|[\d.]+ ?%(?! ?(?:ile|fractile))", " ", text)
         found, rest = take_statistics(text)
@@ -381,6 +381,8 @@ class HazardTable:
             return "mean"
         if len(found) == 1 and isinstance(found[0], float):
             return found[0]
+        if isinstance(stated, float):
+            return stated
         raise self.table.error(
             "the title or the name speaks of fractiles or a spread, and no header says what the "
             'curves are; give statistic="mean" if they are means, or the fractile, as in 0.84'

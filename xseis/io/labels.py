@@ -55,7 +55,7 @@ _STATISTIC = re.compile(
     rf"""{_START}(?:
         (?P<mean>mean|average|avg)
       | (?P<median>median)
-      | (?P<spread>std|stdev|stddev|std\.?\ dev|standard\ deviation|sigma|sd|cov|variance)
+      | (?P<spread>std\.?\ ?dev|stdev|std|standard\ deviation|sigma|sd|cov|variance)
       | (?P<percent>{DECIMAL})\ ?(?:(?:st|nd|rd|th)(?:\W?{_FRACTILE_WORD}|\ ?%)?
             |%(?:\ ?{_FRACTILE_WORD}|\ ?ile)?(?!\ ?(?:damp|g\b|in\b))|\ ?percentile)
       | (?:p|percentile\W{{0,2}})(?P<hundredths>\d\d?(?:\.\d+)?)

@@ -29,12 +29,13 @@ class Heading:
     units: list[str]
     start: int
     stop: int
-    score: tuple[float, ...]
+    known: int
+    fits: bool  # Whether some row of numbers has a cell under each header.
 
 
 def find_heading(grid: Grid, count_known: Callable[[list[str]], int]) -> Heading | None:
     """Find the row, or the run of up to three, that names the most known columns."""
-    best: tuple[tuple[float, ...], int, int, list[str]] | None = None
+    best: tuple[tuple[int, ...], int, int, list[str]] | None = None
     rows = grid.rows[:HEADER_WITHIN]
     for start, first in enumerate(rows):
         headers: list[str] = []
@@ -64,8 +65,12 @@ def find_heading(grid: Grid, count_known: Callable[[list[str]], int]) -> Heading
             units = (below + units)[: len(headers)]
             stop += 1
     body = grid.rows[stop : stop + 20]
-    fitting = sum(len(row.cells) == len(headers) for row in body) / max(len(body), 1)
-    return Heading(headers, units, start, stop, (known, fitting > 0.5))
+    named = max((index + 1 for index, header in enumerate(headers) if header), default=0)
+    fits = any(
+        named <= len(row.cells) <= len(headers) and sum(map(is_number, row.cells)) > 1
+        for row in body
+    )
+    return Heading(headers, units, start, stop, known, fits)
 
 
 def preamble(grid: Grid, heading: Heading) -> list[str]:

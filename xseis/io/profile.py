@@ -162,8 +162,7 @@ def read_profile(
             given = values.get(name, np.full(len(rows), np.nan))
             values[name] = np.where(np.isnan(given) & layers, default, given)
     if table.others:
-        headers = ", ".join(repr(table.headers[index]) for index in table.others)
-        notes.append(f"These columns of {Path(path).name} were not read: {headers}.")
+        notes.append(table.unread_note(table.others))
     with located(path):
         profile = soil_profile(
             thickness, curve=curves, water_table=water_table, k0=k0, rows=rows, **values

@@ -207,13 +207,15 @@ def _over_frequency(
 ) -> xr.DataArray:
     """Put the values of these rows along `frequency`, leaving out blanks and velocities."""
     frequency = frequencies(table)
-    rows = [
-        row
-        for row in (range(len(table)) if rows is None else rows)
-        if frequency[row] != PGV and not np.isnan(values[row])
-    ]
+    rows = [row for row in rows or range(len(table)) if frequency[row] != PGV]
+    blank = [row for row in rows if np.isnan(values[row])]
+    rows = [row for row in rows if not np.isnan(values[row])]
     if not rows:
         raise table.error("the column has no values; fill it in")
+    for row in blank:
+        # Spectra side by side may end at different frequencies, but a hole is a mistake.
+        if frequency[rows].min() < frequency[row] < frequency[rows].max():
+            raise table.error("there is no value at this frequency; fill it in, or remove it", row)
     first: dict[float, int] = {}
     for row in rows:
         if not values[row] > 0:

@@ -1,9 +1,11 @@
 """The one reader of users' tables: CSV, TSV, whitespace text and xlsx."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,6 +20,7 @@ from xseis.io.cells import (
     Cell,
     Grid,
     Number,
+    Row,
     as_text,
     decimal_evidence,
     is_blank,
@@ -64,6 +67,8 @@ class Table:
         self._header_row = grid.rows[heading.start].number
         self._declared, self._found = finder.columns, finder.find(self.headers)
         self._values: dict[str, NDArray[Any]] = {}
+        self._mixed: dict[int, bool] = {}
+        self._grouped: dict[int, bool] = {}
         claimed = {index for indices in self._found.values() for index in indices}
         self.others = [i for i, name in enumerate(self.headers) if name and i not in claimed]
         numeric = {i: list[str]() for i in self.others if finder.recognise(self.headers[i])}
@@ -149,6 +154,11 @@ class Table:
         if faults.size:
             raise self.error(problem, int(faults[0]))
 
+    def unread_note(self, indices: Sequence[int]) -> str:
+        """Write the caveat that names columns which the reader had no use for."""
+        headers = ", ".join(repr(self.headers[index]) for index in indices)
+        return f"These columns of {Path(self.file).name} were not read: {headers}."
+
     @contextmanager
     def located(self) -> Iterator[None]:
         """Name the file and the sheet in any `InputError` raised inside."""
@@ -195,6 +205,8 @@ class Table:
         if is_blank(cell):
             return math.nan
         number = parse_number(cell)
+        if number is None and (remark := re.fullmatch(r"(.+)\((\w+)\)", as_text(cell))):
+            number = parse_number(remark[1]) if remark[2].lower() in column.words else None
         if number is None:
             word = squash(as_text(cell)) or cell
             if word in column.words:
@@ -221,6 +233,8 @@ class Table:
             return number.with_point
         cell = as_text(self._rows[position].cells[index])
         mark = self._decimal
+        if mark is None and None in number and not self._mixes_marks(index):
+            mark = "," if number.with_point is None else "."
         if mark is None and self._evidence:
             (point_row, point), (comma_row, comma) = self._evidence["."], self._evidence[","]
             raise self.error(
@@ -228,8 +242,6 @@ class Table:
                 f'{comma_row} a decimal comma; correct one, or give decimal="." or decimal=","',
                 position,
             )
-        if mark is None and None in number:
-            mark = "," if number.with_point is None else "."
         if mark is None and ("," in cell or self._may_group_with_points(index)):
             raise self.error(
                 f"{cell!r} could be {number.with_point:g} or {number.with_comma:g}, and no other "
@@ -243,14 +255,20 @@ class Table:
             )
         return value
 
+    def _mixes_marks(self, index: int) -> bool:
+        if index not in self._mixed:
+            column = (Row(row.number, [row.cells[index]]) for row in self._rows)
+            self._mixed[index] = len(decimal_evidence(column)) > 1
+        return self._mixed[index]
+
     def _may_group_with_points(self, index: int) -> bool:
         """Whether 1.250 may be 1250: among semicolons, or in a column that also has 800."""
         if self._separator in (",", ";"):
             return self._separator == ";"
-        return any(
-            isinstance(cell := row.cells[index], str) and cell.isdigit() and len(cell) == 3
-            for row in self._rows
-        )
+        if index not in self._grouped:
+            cells = (as_text(row.cells[index]) for row in self._rows)
+            self._grouped[index] = any(cell.isdigit() and len(cell) == 3 for cell in cells)
+        return self._grouped[index]
 
     def factor(self, index: int, column: Column, unit: str | None) -> float:
         """Settle a column's unit from its header, the row of units and the option ``units``."""
@@ -341,14 +359,14 @@ def read_tables(
         found = [(grid, heading) for grid, heading in headed if heading is not None]
         if not found:
             raise InputError("is empty; check that it is the file you meant")
-        enough = min(2, max(1, *(heading.score[0] for _, heading in found)))
+        enough = min(2, max(1, *(heading.known for _, heading in found)))
         complete = [
             (grid, heading)
             for grid, heading in found
-            if heading.score[0] >= enough and not finder.missing(heading.headers)
+            if heading.known >= enough and not finder.missing(heading.headers)
         ]
         if not complete:
-            raise lacking(finder, *max(found, key=lambda pair: pair[1].score))
+            raise lacking(finder, *max(found, key=lambda pair: pair[1].known))
         # A cover sheet may name the columns too, with nothing under them.
         filled = [
             (grid, heading)
@@ -372,6 +390,10 @@ def _grids(content: bytes, finder: Finder, options: TableOptions) -> list[Grid]:
     def score(separator: str) -> tuple[float, ...]:
         start = delimited.split(text, separator, 2 * layout.HEADER_WITHIN)
         heading = layout.find_heading(start, finder.count)
-        return (*heading.score, len(heading.headers) > 1) if heading else ()
+        if heading is None:
+            return ()
+        # Spaces also split a header that has commas, into words that may each be known.
+        plausible = heading.known > 0 and (heading.fits or not separator.startswith(" "))
+        return plausible, heading.known, heading.fits, len(heading.headers) > 1
 
     return [delimited.split(text, max(delimited.separators(text), key=score))]
