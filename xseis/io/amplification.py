@@ -109,7 +109,13 @@ def read_amplification(path: FilePath, **options: Unpack[TableOptions]) -> xr.Da
     >>> float(table["median_factor"].sel(frequency=100, aef=1e-5))
     0.77
     """
-    table = read_table(path, _COLUMNS, recognise=lambda text: bool(_heading(text)), **options)
+    table = read_table(
+        path,
+        _COLUMNS,
+        recognise=lambda header: _heading(header) is not None,
+        suitable=lambda columns, recognised: _LONG_NAMES.keys() <= columns or recognised > 1,
+        **options,
+    )
     headings = _headings(table)
     dimension, levels = _row_levels(table, headings)
     branches = read_branches(table, (i for i in table.others if i not in headings))

@@ -79,6 +79,12 @@ def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def as_name(cell: Cell) -> str:
+    """Return a cell's text without the apostrophe that keeps it from being run as a formula."""
+    text = unicodedata.normalize("NFC", as_text(cell))
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+
+
 def is_blank(cell: Cell) -> bool:
     """Whether a cell is empty, or holds one of the usual marks for no value."""
     return isinstance(cell, str) and tidy(cell).lower() in _BLANKS

@@ -46,7 +46,7 @@ _OTHER_SPELLINGS = {
     "s": "sec secs second seconds",
     "1/yr": "yr year yr1 year1 1year peryr peryear perannum 1a",
     "yr": "y yrs year years a",
-    "deg": "degree degrees",
+    "deg": "degree degrees degreeseast degreesnorth",
 }
 _LABEL = re.compile(r"^[\d.]|=|pga", re.IGNORECASE)  # As in SA(0.2), which is no unit.
 _PURE = re.compile(r"[(\[][-–][)\]]")

@@ -22,6 +22,7 @@ class TableOptions(TypedDict, total=False):
 
 
 Recogniser = Callable[[str], bool]
+Suitability = Callable[[set[str], int], bool]
 
 
 class Finder:
@@ -39,6 +40,37 @@ class Finder:
                 raise InputError(f"{name!r} is not a column's key; {suggest(name, self.columns)}")
         if options.get("decimal") not in (None, ".", ","):
             raise InputError('decimal must be "." or ","')
+
+    def choose(
+        self, grids: list[Grid], suitable: Suitability | None
+    ) -> list[tuple[Grid, layout.Heading]]:
+        """Return the grids that hold the table, each with its header."""
+        headed = [(grid, layout.find_heading(grid, self.count)) for grid in grids]
+        found = [(grid, heading) for grid, heading in headed if heading is not None]
+        if not found:
+            raise InputError("is empty; check that it is the file you meant")
+        enough = min(2, max(1, *(heading.known for _, heading in found)))
+        chosen = [
+            (grid, heading)
+            for grid, heading in found
+            if heading.known >= enough and not self.missing(heading.headers)
+        ]
+        if not chosen:
+            raise _lacking(self, *max(found, key=lambda pair: pair[1].known))
+        # A cover sheet may name the columns too, with nothing under them.
+        chosen = [
+            (grid, heading)
+            for grid, heading in chosen
+            if any(is_number(cell) for row in grid.rows[heading.stop :] for cell in row.cells)
+        ] or chosen
+        if suitable is None:
+            return chosen
+        names = [set(self.find(heading.headers)) for _, heading in chosen]
+        return [
+            (grid, heading)
+            for (grid, heading), own in zip(chosen, names, strict=True)
+            if suitable(own, heading.known - len(own))
+        ] or [max(chosen, key=lambda pair: pair[1].known)]
 
     def find(self, headers: list[str]) -> dict[str, list[int]]:
         found: dict[str, list[int]] = {}
@@ -71,7 +103,7 @@ class Finder:
         return next((column.name for column in free if column.match(header) is not None), None)
 
 
-def lacking(finder: Finder, grid: Grid, heading: layout.Heading) -> InputError:
+def _lacking(finder: Finder, grid: Grid, heading: layout.Heading) -> InputError:
     """Make the error for the first column that a header lacks."""
     column = (finder.missing(heading.headers) or list(finder.columns.values()))[0]
     place = f"row {grid.rows[heading.start].number}"

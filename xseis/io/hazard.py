@@ -178,7 +178,9 @@ def _read_curves(file: Path, stated: Stated, options: TableOptions) -> list[Curv
             raise InputError(
                 "is XML or HTML, which is not read as hazard; export the curves as CSV"
             )
-    tables = read_tables(file, COLUMNS, recognise=_is_header, content=content, **options)
+    tables = read_tables(
+        file, COLUMNS, recognise=_is_header, suitable=_has_curves, content=content, **options
+    )
     if len(tables[0].sheets) > 1:
         tables = _choose_sheets(tables, stated)
     return [
@@ -205,7 +207,6 @@ def _choose_sheets(tables: list[Table], stated: Stated) -> list[Table]:
                 "correct its headers, or rename it",
                 place=f"sheet {name!r}",
             )
-    tables = [table for table in tables if table.sheet in named or _has_curves(table)] or tables
     # A sheet of curves without a frequency must not be dropped: reading it says what it lacks.
     if named and not any(has_frequencies(table) for table in tables if table.sheet not in named):
         return tables
@@ -216,9 +217,8 @@ def _choose_sheets(tables: list[Table], stated: Stated) -> list[Table]:
     return tables
 
 
-def _has_curves(table: Table) -> bool:
-    values = sum(_is_header(table.headers[index]) for index in table.others) + ("aef" in table)
-    return values >= (1 if "amplitude" in table else 2)
+def _has_curves(columns: set[str], recognised: int) -> bool:
+    return recognised + ("aef" in columns) >= (1 if "amplitude" in columns else 2)
 
 
 def _realization_weights(path: FilePath) -> Weights:

@@ -39,7 +39,7 @@ def assemble(
     for curve in curves:
         if not curve.frequency > 0:
             raise curve.error("the frequency must be positive, or PGA")
-        if isinstance(curve.statistic, float) and not 0 < curve.statistic < 1:
+        if isinstance(curve.statistic, float) and not 0 <= curve.statistic <= 1:
             raise curve.error(f"{curve.statistic:g} is not a fractile; correct the header")
 
     branches: list[Any] = list(dict.fromkeys(curve.branch for curve in curves))
@@ -85,7 +85,7 @@ def assemble(
     if len(sites) > 1:
         coordinates |= site_coordinates(sites)
     if branches != [None]:
-        if len(branches) == 1 and weights is None:
+        if len(branches) == 1 and weights is None and not (shares == 1).all():
             notes.append(
                 f"The curves are one branch ({branches[0].name}) of a logic tree, not its mean."
             )

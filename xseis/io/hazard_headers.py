@@ -28,7 +28,7 @@ _SPAN = re.compile(
 _ANNUAL = re.compile(r"\b(?:annual|aep|ape|apoe|one[ -]year)\b")
 _DAMPING = re.compile(rf"{DECIMAL} ?%[ -]?damp(?:ed|ing)")
 _FILLER = re.compile(
-    rf"\b(?:{_EXCEEDANCE}|annual|hazard|total|curves?|rock|soil|fractile|of|in|at|for|p?sa"
+    rf"\b(?:{_EXCEEDANCE}|annual|hazard|total|source|curves?|rock|soil|fractile|of|in|at|for|p?sa"
     r"|spectral acceleration|years?|yrs?|rates?)\b"
 )
 

@@ -19,11 +19,12 @@ from xseis.io.labels import (
     FREQUENCY_COLUMNS,
     PGV,
     Statistic,
-    as_fractile,
+    as_fractiles,
     frequencies,
     frequency_of,
     from_period,
     has_frequencies,
+    row_statistics,
     take_frequencies,
     take_statistics,
 )
@@ -243,9 +244,10 @@ class HazardTable:
                 'across="frequency", "period" or "fractile"'
             )
         settled = dict(headings)
-        for index, number in numbers.items():
+        fractiles = as_fractiles(list(numbers.values()))
+        for (index, number), fractile in zip(numbers.items(), fractiles, strict=True):
             if across == "fractile":
-                settled[index] = Heading(statistic=as_fractile(number))
+                settled[index] = Heading(statistic=fractile)
             else:
                 frequency = number if across == "frequency" else from_period(number)
                 settled[index] = Heading(frequency=frequency)
@@ -257,7 +259,7 @@ class HazardTable:
         nothing = [None] * len(table)
         keys = {
             "frequency": self._row_frequencies() if has_frequencies(table) else nothing,
-            "statistic": self._row_statistics() if "statistic" in table else nothing,
+            "statistic": row_statistics(table) if "statistic" in table else nothing,
             "site": read_sites(table),
             "branch": read_branches(table, (i for i in table.others if i not in self.headings))
             or nothing,
@@ -273,22 +275,6 @@ class HazardTable:
         if named.size and named[0] == 0 and np.diff(named, append=len(values)).min() > 1:
             return np.repeat(values[named], np.diff(named, append=len(values))).tolist()
         return frequencies(self.table).tolist()
-
-    def _row_statistics(self) -> list[Statistic]:
-        table, found = self.table, {}
-        is_percentile = "percentile" in table.header("statistic").lower()
-        for text, positions in group(table["statistic"]).items():
-            statistics, _ = take_statistics(prepare(text))
-            number = parse_number(text)
-            if number and not number.suffix:
-                value = (number.with_comma if number.with_point is None else number.with_point) or 0
-                statistics = [value / 100 if is_percentile and value >= 1 else as_fractile(value)]
-            if len(statistics) != 1:
-                raise table.error(
-                    f"{text!r} is not a statistic; write mean, median or a fractile", positions[0]
-                )
-            found[text] = statistics[0]
-        return [found[text] for text in table["statistic"]]
 
     def _curve(
         self,

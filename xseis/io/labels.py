@@ -120,7 +120,7 @@ def take_statistics(label: str) -> tuple[list[Statistic], str]:
             value = to_float(digits)
             found.append(value if match["hundredths"] and value < 1 else round(value / 100, 12))
         elif digits := match["either"] or match["before"]:
-            found.append(as_fractile(to_float(digits)))
+            found += as_fractiles([to_float(digits)], percent="percentile" in match[0])
         else:
             found.append("mean" if match["mean"] else 0.5 if match["median"] else SPREAD)
     return list(dict.fromkeys(found)), _STATISTIC.sub(" ", label)
@@ -146,9 +146,26 @@ def poisson_rate(probability: ArrayLike, years: float) -> FloatArray:
         return -np.log1p(-np.asarray(probability, dtype=float)) / years
 
 
-def as_fractile(number: float) -> float:
-    """Read 84 and 0.84 alike."""
-    return number if number < 1 else round(number / 100, 12)
+def as_fractiles(numbers: list[float], *, percent: bool = False) -> list[float]:
+    """Read 16 and 84 as 0.16 and 0.84, and leave those as they are."""
+    largest = max(numbers, default=0)
+    scale = 100 if largest > 1 or (percent and largest == 1) else 1
+    return [round(number / scale, 12) for number in numbers]
+
+
+def row_statistics(table: Table) -> list[Statistic]:
+    """Return each row's statistic from the text column ``statistic``."""
+    texts = list(dict.fromkeys(table["statistic"]))
+    numbers = {text: to_float(text) for text in texts if re.fullmatch(DECIMAL, text)}
+    percent = "percentile" in table.header("statistic").lower()
+    fractiles = as_fractiles(list(numbers.values()), percent=percent)
+    found = {text: take_statistics(words(text))[0] for text in texts}
+    found |= {text: [fractile] for text, fractile in zip(numbers, fractiles, strict=True)}
+    table.require(
+        [len(found[text]) == 1 for text in table["statistic"]],
+        "the statistic is unknown; write mean, median or a fractile",
+    )
+    return [found[text][0] for text in table["statistic"]]
 
 
 def frequency_of(label: str) -> float | None:

@@ -13,6 +13,7 @@ from xseis.core.files import FilePath
 from xseis.core.notes import add_notes
 from xseis.io.branches import group
 from xseis.io.hazard_array import choose_site, site_coordinates
+from xseis.io.hazard_curve import Site
 from xseis.io.hazard_programs import openquake_metadata
 from xseis.io.hazard_table import AMPLITUDE_SPELLINGS, SITE_COLUMNS, read_sites
 from xseis.io.labels import (
@@ -66,7 +67,7 @@ def read_spectrum(
     column : str, optional
         The header of the column to read, where there are several.
     site : str or int, optional
-        Keeps one site of OpenQuake's export, by name or by position from 0.
+        Keeps one site of several, by name or by position from 0.
     **options
         ``sheet``, ``units``, ``columns``, ``where``, ``decimal`` and ``encoding``, as for any
         table. The keys for ``units`` and ``columns`` are ``frequency``, ``period`` and ``sa``.
@@ -75,7 +76,8 @@ def read_spectrum(
     -------
     xarray.DataArray
         Spectral acceleration in g over ``frequency``. It has ``aef`` too if no `column` is chosen
-        and the table has a column of AEFs or a column for each, such as ``sa_1e-4_g``.
+        and the table has a column of AEFs or a column for each, such as ``sa_1e-4_g``;
+        and ``site`` if there are several.
 
     Examples
     --------
@@ -85,11 +87,15 @@ def read_spectrum(
     0.225
     """
     declared = [*FREQUENCY_COLUMNS, _SA, _AEF, *SITE_COLUMNS]
-    table = read_table(path, declared, recognise=_is_spectrum, **_naming(options, "sa", column))
+    table = read_table(
+        path,
+        declared,
+        recognise=_is_spectrum,
+        suitable=_has_spectrum,
+        **_naming(options, "sa", column),
+    )
     if any("~" in header for header in table.headers):
         return _openquake_spectra(table, site)
-    if site is not None:
-        raise table.error('site is for OpenQuake\'s exports; use where={site = "its name"}')
     indices = table.indices("sa")
     if not table.is_named("sa"):
         indices += [index for index in table.others if _is_motion(table, index)]
@@ -97,22 +103,25 @@ def read_spectrum(
     if not indices:
         raise table.error("there is no column of accelerations; head one 'SA (g)'")
     aefs = [take_aefs(words(table.headers[index])) for index in indices]
-    if len(indices) == 1 and "aef" in table:
-        values = table.read(indices[0], _SA)
-        columns = {
-            aef: _over_frequency(table, values, rows) for aef, rows in group(table["aef"]).items()
-        }
-    elif len(indices) == 1:
-        return _label(_over_frequency(table, table.read(indices[0], _SA)))
-    elif all(len(found) == 1 for found, _ in aefs) and len({rest for _, rest in aefs}) == 1:
-        columns = {
-            found[0]: _over_frequency(table, table.read(index, _SA))
-            for index, (found, _) in zip(indices, aefs, strict=True)
-        }
-    else:
+    by_aef = all(len(found) == 1 for found, _ in aefs) and len({rest for _, rest in aefs}) == 1
+    if len(indices) > 1 and not by_aef:
         raise _several(table, indices)
-    spectra = xr.concat(list(columns.values()), "aef", join="outer")
-    return _label(spectra.assign_coords(aef=list(columns)).transpose("frequency", "aef"))
+    values = [table.read(index, _SA) for index in indices]
+    spectra = {}
+    for place, rows in group(read_sites(table)).items():
+        if len(indices) > 1:
+            parts = {found[0]: (own, rows) for (found, _), own in zip(aefs, values, strict=True)}
+        elif "aef" in table:
+            at_aef = group(table["aef"][rows])
+            parts = {aef: (values[0], [rows[i] for i in at]) for aef, at in at_aef.items()}
+        else:
+            spectra[place] = _over_frequency(table, values[0], rows)
+            continue
+        arrays = [_over_frequency(table, *part) for part in parts.values()]
+        joined = xr.concat(arrays, "aef", join="outer").assign_coords(aef=list(parts))
+        spectra[place] = joined.transpose("frequency", "aef")
+    everywhere = xr.concat(list(spectra.values()), "site", join="outer")
+    return _label(_at_sites(table, everywhere, list(spectra), site))
 
 
 def read_vh_ratio(
@@ -139,7 +148,13 @@ def read_vh_ratio(
     """
     declared = [*FREQUENCY_COLUMNS, _RATIO, *_BOUNDS]
     named = _naming(options, "v_over_h", column)
-    table = read_table(path, declared, recognise=lambda header: bool(_bin(header)), **named)
+    table = read_table(
+        path,
+        declared,
+        recognise=lambda header: _bin(header) is not None,
+        suitable=lambda columns, bins: "v_over_h" in columns or bins > 0,
+        **named,
+    )
     columns: dict[tuple[float, float], xr.DataArray] = {}
     if "v_over_h" in table and not ("pga_min" in table or "pga_max" in table):
         return label(_over_frequency(table, table["v_over_h"]), "v_over_h", "1", "V/H ratio")
@@ -179,6 +194,10 @@ def _naming(options: TableOptions, key: str, column: str | None) -> TableOptions
 
 def _is_spectrum(header: str) -> bool:
     return "~" in header or bool(_SA.unit_in(header))
+
+
+def _has_spectrum(columns: set[str], recognised: int) -> bool:
+    return bool(columns & {"frequency", "period", "imt"}) and ("sa" in columns or recognised > 0)
 
 
 def _is_motion(table: Table, index: int) -> bool:
@@ -230,6 +249,15 @@ def _over_frequency(
     return array.sortby("frequency")
 
 
+def _at_sites(
+    table: Table, spectra: xr.DataArray, sites: list[Site], wanted: str | int | None
+) -> xr.DataArray:
+    if wanted is None and len(sites) > 1:
+        return spectra.assign_coords(site_coordinates(sites))
+    with table.located():
+        return spectra.isel(site=sites.index(choose_site(sites, wanted or 0)))
+
+
 def _label(spectrum: xr.DataArray) -> xr.DataArray:
     return label(spectrum, "sa", "g", "spectral acceleration")
 
@@ -257,12 +285,7 @@ def _openquake_spectra(table: Table, site: str | int | None) -> xr.DataArray:
         {"frequency": frequency_axis, "aef": aefs},
         ("frequency", "aef", "site"),
     ).transpose("site", ...)
-    sites = read_sites(table)
-    if site is None and len(sites) > 1:
-        spectra = spectra.assign_coords(site_coordinates(sites))
-    else:
-        with table.located():
-            spectra = spectra.isel(site=sites.index(choose_site(sites, site or 0)))
+    spectra = _at_sites(table, spectra, read_sites(table), site)
     notes = [
         "Where a curve does not fall to a probability, OpenQuake writes the job's highest level "
         "instead of a solution; compare the largest ordinates with that level."

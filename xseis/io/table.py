@@ -21,6 +21,7 @@ from xseis.io.cells import (
     Grid,
     Number,
     Row,
+    as_name,
     as_text,
     decimal_evidence,
     is_blank,
@@ -29,7 +30,7 @@ from xseis.io.cells import (
     tidy,
 )
 from xseis.io.columns import Column, find_unit, squash, units_of
-from xseis.io.finder import Finder, Recogniser, TableOptions, lacking
+from xseis.io.finder import Finder, Recogniser, Suitability, TableOptions
 from xseis.io.text import decode
 
 __all__ = ["Column", "Table", "TableOptions", "read_table", "read_tables"]
@@ -174,7 +175,7 @@ class Table:
         """Read the column at `index` as `column`. `unit` is what its header states, if known."""
         cells = [row.cells[index] for row in self._rows]
         if column.text:
-            values = np.array([as_text(cell) for cell in cells], dtype=object)
+            values = np.array([as_name(cell) for cell in cells], dtype=object)
             empty = values == ""
         else:
             values = self._numbers(index, cells, column, unit)
@@ -319,13 +320,18 @@ def read_table(
     declared: Sequence[Column],
     *,
     recognise: Recogniser | None = None,
+    suitable: Suitability | None = None,
     **options: Unpack[TableOptions],
 ) -> Table:
     """Read the table that has the declared columns; in a workbook, from the one sheet that does.
 
     `recognise` tells other headers over numbers, such as a wide table's, to help find the header.
+    Where no column is required, `suitable` tells the sheets to read by the declared columns that
+    they have and their count of recognised headers.
     """
-    first, *rest = tables = read_tables(path, declared, recognise=recognise, **options)
+    first, *rest = tables = read_tables(
+        path, declared, recognise=recognise, suitable=suitable, **options
+    )
     if rest:
         raise several_sheets(tables)
     return first
@@ -345,6 +351,7 @@ def read_tables(
     declared: Sequence[Column],
     *,
     recognise: Recogniser | None = None,
+    suitable: Suitability | None = None,
     content: bytes | None = None,
     **options: Unpack[TableOptions],
 ) -> list[Table]:
@@ -355,25 +362,7 @@ def read_tables(
     with located(path):
         finder = Finder(declared, recognise, options)
         grids = _grids(content, finder, options)
-        headed = [(grid, layout.find_heading(grid, finder.count)) for grid in grids]
-        found = [(grid, heading) for grid, heading in headed if heading is not None]
-        if not found:
-            raise InputError("is empty; check that it is the file you meant")
-        enough = min(2, max(1, *(heading.known for _, heading in found)))
-        complete = [
-            (grid, heading)
-            for grid, heading in found
-            if heading.known >= enough and not finder.missing(heading.headers)
-        ]
-        if not complete:
-            raise lacking(finder, *max(found, key=lambda pair: pair[1].known))
-        # A cover sheet may name the columns too, with nothing under them.
-        filled = [
-            (grid, heading)
-            for grid, heading in complete
-            if any(is_number(cell) for row in grid.rows[heading.stop :] for cell in row.cells)
-        ]
-        tables = [Table(path, *pair, finder, options) for pair in filled or complete]
+        tables = [Table(path, *pair, finder, options) for pair in finder.choose(grids, suitable)]
     for table in tables:
         table.sheets = [grid.sheet for grid in grids if grid.sheet is not None]
     return tables

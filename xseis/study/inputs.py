@@ -76,7 +76,7 @@ class SpectrumInput(TableInput):
     column: str | None = None
     """The header of the column to read, where there are several."""
     site: str | int | None = None
-    """One site of an OpenQuake export, by name or by position from 0."""
+    """Keeps one site of several, by name or by position from 0."""
 
     def read(self, context: Context) -> xr.DataArray:
         """Read it with `read_spectrum`."""
