@@ -52,7 +52,7 @@ _SOIL_PARAMETERS = ("plasticity_index", "ocr", "uniformity", "grain_size", "pois
 # Below this, a percentage is almost surely a ratio: 0.02% would be a Q of 2,500.
 _LEAST_DAMPING, _MOST_DAMPING = 0.001, 0.4
 # A boundary between curves that falls this near a layer's own, in m, makes no new layer.
-_SLIVER = 0.3
+SLIVER = 0.3
 
 
 def soil_profile(
@@ -131,11 +131,13 @@ def soil_profile(
     resolved = []
     for index, choice in enumerate(curves):
         with located(place=places[table["stratum"][index]]):
-            resolved.append(_resolve(choice, {name: row[index] for name, row in table.items()}))
+            resolved.append(
+                resolve_curve(choice, {name: row[index] for name, row in table.items()})
+            )
     notes += _settle_damping(table, resolved, places)
     names = ["linear" if found is None else found.attrs.get("name", "user") for found in resolved]
     table["curve"] = np.array(names, dtype=object)
-    profile = label_layers(table).merge(_curve_tables(resolved))
+    profile = label_layers(table).merge(curve_tables(resolved))
     return inherit(add_notes(profile, *notes), *(found for found in resolved if found is not None))
 
 
@@ -260,7 +262,7 @@ def _split_depth_sets(table: Columns, curves: list[Curve]) -> tuple[Columns, lis
             continue
         members, bases = depth_ranges(curve)
         bases = bases[:-1]  # The deepest curves go on below their range.
-        inside = bases[(bases > top + _SLIVER) & (bases < top + height - _SLIVER)]
+        inside = bases[(bases > top + SLIVER) & (bases < top + height - SLIVER)]
         edges = np.array([top, *inside, top + height])
         for upper, piece in zip(edges[:-1], np.diff(edges), strict=True):
             member = np.searchsorted(bases, upper + np.nan_to_num(piece) / 2)
@@ -286,7 +288,8 @@ def _mean_stress(table: Columns, water_table: float, k0: float) -> FloatArray:
     return vertical * (1 + 2 * k0) / 3
 
 
-def _resolve(curve: Curve, row: dict[str, float]) -> xr.Dataset | None:
+def resolve_curve(curve: Curve, row: dict[str, float]) -> xr.Dataset | None:
+    """Find one layer's curves from their name and its columns; None if it is linear."""
     if isinstance(curve, xr.Dataset):
         if not {"modulus_curve", "damping_curve", "strain_limit"} <= set(curve.data_vars):
             raise InputError("these are not soil curves; make them with xseis.soil_curves")
@@ -337,7 +340,7 @@ def _settle_damping(
     return notes
 
 
-def _curve_tables(curves: list[xr.Dataset | None]) -> xr.Dataset:
+def curve_tables(curves: list[xr.Dataset | None]) -> xr.Dataset:
     """Put the curves on the union of their strains, which changes none of them."""
     strains = [found["strain"].values for found in curves if found is not None]
     strain = np.unique(np.concatenate(strains)) if strains else np.array([1e-6, 1e-2])
