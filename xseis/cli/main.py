@@ -19,6 +19,7 @@ app = cyclopts.App(
     version=xseis.__version__,
     default_parameter=cyclopts.Parameter(negative=()),
     result_action="return_value",
+    suppress_keyboard_interrupt=False,
 )
 for _place, _name in enumerate(_COMMANDS):
     try:

@@ -1,5 +1,7 @@
 """``xseis run``."""
 
+import signal
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -44,6 +46,9 @@ def run(
     from xseis.study.run import write_study
     from xseis.study.schema import load_study
 
+    # A batch system ends a job with SIGTERM; end as cleanly as for Ctrl-C.
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     if report is not None:
         require_writable(report)
     plan = plan_study(load_study(study))

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xseis.core.dimensions import FloatArray, axis, require_dimensions
+from xseis.core.lazy import whole
 
 Outside = Literal["nan", "hold"]
 _ROUND_OFF = 1e-9
@@ -64,7 +65,7 @@ def interpolate_along(
         array = array.sortby(dimension)
     result = xr.apply_ufunc(
         _interpolate_block,
-        array.chunk({dimension: -1}) if array.chunks else array,
+        whole(array, dimension),
         kwargs={
             "x_new": targets.values,
             "x": array[dimension].values,

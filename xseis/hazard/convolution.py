@@ -61,6 +61,7 @@ def _convolve(
     widths = np.array([_cell_width(*table) for table in tables])
     for width in np.unique(widths):
         edges = _edges(ln_rock, width)
+        inside = edges[:-1] + np.outer([0.125, 0.375, 0.625, 0.875], np.diff(edges))
         for start in range(0, rock.shape[0], _ROWS):
             rows = slice(start, start + _ROWS)
             occurrence, doubtful = _occurrence(
@@ -70,7 +71,12 @@ def _convolve(
             doubtful = doubtful[:, used]
             for site in np.flatnonzero(widths == width):
                 ln_median, sigma = interpolate_factors(edges, *tables[site])
-                kernel = _exceedance(edges + ln_median, sigma, ln_soil, width == _WIDE)
+                # The mean over each cell, since a knot of the table may put a corner inside it.
+                centres = (inside + interpolate_factors(inside, *tables[site])[0]).mean(axis=0)
+                if width == _WIDE:  # Undo the rounding of those corners by lumping into cells.
+                    centres[1:-1] -= np.diff(centres, 2) / 12
+                spans = abs(np.diff(edges + ln_median))
+                kernel = _exceedance(centres, spans, sigma, ln_soil, width == _WIDE)
                 rates = occurrence @ kernel
                 rates[abs(doubtful @ kernel[used]) > rates] = np.nan
                 soil[rows, site] = rates
@@ -175,17 +181,17 @@ def _resample(
 
 @numba.njit(cache=True, nogil=True)
 def _exceedance(
-    ln_median: FloatArray, sigma: FloatArray, ln_soil: FloatArray, smooth: bool
+    centres: FloatArray, spans: FloatArray, sigma: FloatArray, ln_soil: FloatArray, smooth: bool
 ) -> FloatArray:
     """Return the chance that rock motion in each cell exceeds each soil level.
 
-    `ln_median` and `sigma` describe the soil motion at the cells' edges.
+    The ln median soil motion has a centre and a span in each cell; `sigma` is at the cells' edges.
     """
-    if np.isnan(ln_median[0]):
-        return np.full((ln_median.size, ln_soil.size), np.nan)
-    kernel = np.ones((ln_median.size, ln_soil.size))
-    for j in range(ln_median.size - 1):
-        centre, span = (ln_median[j] + ln_median[j + 1]) / 2, abs(ln_median[j + 1] - ln_median[j])
+    if np.isnan(sigma[0]):
+        return np.full((sigma.size, ln_soil.size), np.nan)
+    kernel = np.ones((sigma.size, ln_soil.size))
+    for j in range(centres.size):
+        centre, span = centres[j], spans[j]
         spread = (sigma[j] + sigma[j + 1]) / 2
         if smooth:  # Sheppard's correction: lumping a cell at its centre adds this variance.
             spread = math.sqrt(spread**2 - span**2 / 12)

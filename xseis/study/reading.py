@@ -138,11 +138,11 @@ class StoredArray:
 
     @property
     def dtype(self) -> np.dtype:
-        return np.dtype(object) if self.array.dtype.kind == "T" else self.array.dtype
+        return np.dtype(object if self.array.dtype.kind == "T" else self.array.dtype.name)
 
     def __getitem__(self, key: Any) -> np.ndarray:
         try:
-            return np.asarray(self.array[key]).astype(self.dtype, copy=False)
+            return np.asarray(self.array[key]).astype(self.dtype)
         except FileNotFoundError as error:
             raise InputError(f"chunk {error} is missing; {_REPAIR}", self.name) from None
         except DAMAGE:

@@ -41,8 +41,15 @@ def branch_weights(data: xr.DataArray | xr.Dataset) -> xr.Variable:
             "xseis.logic_tree and xseis.combine make one"
         )
     weight = data["weight"].variable.transpose("branch", ...)
+    if weight.chunks is None:
+        return xr.Variable(weight.dims, _check_branch_weights(weight.values))
+    lazy = dask.array.asarray(weight.data).rechunk(-1)
+    return xr.Variable(weight.dims, lazy.map_blocks(_check_branch_weights, meta=np.array(())))
+
+
+def _check_branch_weights(weights: FloatArray) -> FloatArray:
     try:
-        return xr.Variable(weight.dims, check_weights(weight.values, "the branch weights"))
+        return check_weights(weights, "the branch weights")
     except InputError as error:
         raise InputError(f"{error}. To take part of a tree, use xseis.select") from None
 
@@ -104,10 +111,14 @@ def multiply_branches(*parts: xr.DataArray | xr.Dataset) -> xr.Coordinates:
     coordinates: dict[Hashable, Any] = {"branch": index}
     for position, part in enumerate(parts):
         stride = math.prod(sizes[position + 1 :])
-        weight = weight * branch_weights(part).isel(branch=index // stride % sizes[position])
+        own = index // stride % sizes[position]
+        weight = weight * branch_weights(part).isel(branch=own)
         for name in node_names(part):
             if name in coordinates:
                 raise InputError(f"two trees both have a node called {name!r}; rename one")
+            if part[name].chunks is not None:
+                coordinates[name] = ("branch", part[name].data.rechunk(-1)[own], part[name].attrs)
+                continue
             values = _node_values(part[name].values)
             repeated = (
                 _repeat(index, values, stride)
@@ -134,7 +145,7 @@ def select(data: Labelled, /, **nodes: Any) -> Labelled:
     >>> select(tree, model="a")["weight"].values
     array([0.4, 0.6])
     """
-    weight = branch_weights(data)
+    weight = branch_weights(data).compute()
     keep = np.ones(data.sizes["branch"], dtype=bool)
     for name, wanted in nodes.items():
         if name not in node_names(data):

@@ -33,7 +33,8 @@ def mean(data: Labelled) -> Labelled:
     if isinstance(data, xr.Dataset):
         averaged = {name: mean(array) for name, array in _branched(data).items()}
         return data.drop_dims("branch").assign(averaged)
-    values = data.variable if (weight.values > 0).all() else data.variable.where(weight > 0, 0.0)
+    all_count = weight.chunks is None and (weight.values > 0).all()
+    values = data.variable if all_count else data.variable.where(weight > 0, 0.0)
     return _like(data, (values * weight).sum("branch", skipna=False))
 
 
