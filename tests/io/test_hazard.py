@@ -65,6 +65,15 @@ LAYOUTS = {
     "wide with spaces": "AFE\nSA (g)   1 Hz   10 Hz\n" + WIDE.replace(",", "   "),
     "wide in German": "AFE\nSA (g);T = 1,0 s;T = 0,1 s\n"
     + WIDE.replace(",", ";").replace(".", ","),
+    "groups over fractiles": "AFE\n,1 Hz,,10 Hz,\nsa_g,Mean,84th,Mean,84th\n"
+    "0.1,1e-3,1,4e-3,1\n0.5,2e-5,1,1e-4,1\n",
+    "groups over frequencies": "AFE\n,84th,,Mean,\nsa_g,1 Hz,10 Hz,1 Hz,10 Hz\n"
+    "0.1,1,1,1e-3,4e-3\n0.5,1,1,2e-5,1e-4\n",
+    "side by side": "1 Hz,,10 Hz,\nsa_g,aef,sa_g,aef\n0.1,1e-3,0.5,1e-4\n0.5,2e-5,0.1,4e-3\n",
+    "pairs": "SA 1 Hz (g),AFE,SA 10 Hz (g),AFE\n0.1,1e-3,0.5,1e-4\n0.5,2e-5,0.1,4e-3\n",
+    "single spaces": long("Freq (Hz),SA (g),Annual exceedance rate").replace(",", " "),
+    "wide with single spaces": "AFE\nSA(g) 1 Hz 10 Hz\n" + WIDE.replace(",", " "),
+    "damping in the header": long("Hz,5%-damped PSA (g),AnnualRate"),
     "a row a frequency": "AFE\nFrequency (Hz),0.1 g,0.5 g\n1,1e-3,2e-5\n10,4e-3,1e-4\n",
     "a column of amplitudes a frequency": "AEF,1 Hz (g),10 Hz (g)\n"
     "4e-3,,0.1\n1e-3,0.1,\n1e-4,,0.5\n2e-5,0.5,\n",
@@ -133,6 +142,11 @@ def test_the_recommended_option_settles_it(write, name):
         (long("frequency_hz,sa_g,AFE (x1e-4)"), "no column of hazard values"),
         (long("84th percentile hazard\nfrequency_hz,sa_g,aef"), "0.84 fractile, and no mean"),
         (long("frequency_hz,sa_g,Rate in 50 years"), "make them annual"),
+        (long() + "Note: 84th percentile\n", "0.84 fractile, and no mean"),
+        ("Median Vs profile\n" + long(), 'statistic="mean"'),
+        ("f_hz,sa_g,Return period,\n1,0.1,2,475\n1,0.5,9,975\n", "row 2: 2,475 may be one number"),
+        ("f_hz,sa_g,Return period,Note\n1,0.1,1,000\n1,0.5,10,000\n", "1,000 may be one number"),
+        ("Frequency (Hz),1e-4,1e-5\n1,0.1,0.3\n", "uniform hazard spectra"),
         (ONE, "which frequency"),
         ("<nrml/>", "XML"),
         ('{"response": [1]}', "not a USGS hazard-curve response"),
@@ -148,6 +162,15 @@ def test_unstated_values_are_noted(write):
     assert "taken as annual rates" in read_hazard(path).attrs["notes"]
     assert "notes" not in read_hazard(path, quantity="rate").attrs
     assert read_hazard(path, time_span=50)[0, 0] == pytest.approx(-np.log(1 - 1e-3) / 50)
+
+
+def test_a_note_can_say_what_the_values_are(write):
+    table = long("frequency_hz,sa_g,Mean", value=in_50)
+    hazard = read_hazard(write(table + "Values are probabilities of exceedance in 50 years"))
+    assert_rates(hazard)
+    assert "taken as a probability" in hazard.attrs["notes"]
+    with pytest.raises(InputError, match="unclear what the values are"):
+        read_hazard(write(table + "The design level has a 2% probability in 50 years"))
 
 
 def test_a_mean_is_never_relabelled_as_a_fractile(write):
@@ -209,6 +232,17 @@ def test_a_column_per_fractile(write, headers):
     one = read_hazard(path, frequency=5, statistic=0.84)
     assert one[0, 0] == fractiles[1, 0, 0] == 5e-3
     assert "not the mean" in one.attrs["notes"]
+
+
+@pytest.mark.parametrize("separator", [",", "  "])
+def test_a_block_per_frequency(write, separator):
+    text = "Frequency = 1 Hz\n" + ONE + "\n10 Hz\nsa_g,aef\n0.1,4e-3\n0.5,1e-4\n"
+    assert_rates(read_hazard(write(text.replace(",", separator))))
+
+
+def test_a_group_row_is_not_passed_over(write):
+    hazard = read_hazard(write(",Mean,84th\nsa_g,1 Hz,10 Hz\n" + WIDE))
+    assert hazard["frequency"].values.tolist() == [1]
 
 
 def test_a_sheet_per_frequency(workbook):

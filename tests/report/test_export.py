@@ -93,7 +93,7 @@ def test_every_variable_is_in_a_table_that_is_lazy(stored):
 def test_large_tables_are_left_out_by_name(results, tmp_path, monkeypatch):
     monkeypatch.setattr(export, "MAXIMUM_WORKBOOK_CELLS", 300)
     omissions = export_study(results, tmp_path / "out.xlsx")
-    sheets = pd.read_excel(tmp_path / "out.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "out.xlsx", sheet_name=None, engine="openpyxl")
     assert any("rock.fractile_hazard" in sentence for sentence in omissions)
     assert set(omissions) <= set(sheets["contents"]["holds"])
     assert "rock.uhs" in sheets

@@ -79,7 +79,7 @@ def one_weight(table: Table, positions: Sequence[int]) -> float | None:
     if "weight" not in table:
         return None
     weights = table["weight"][list(positions)]
-    differing = np.flatnonzero(~np.isclose(weights, weights[0], rtol=1e-6, atol=0.0))
+    differing = np.flatnonzero(abs(weights - weights[0]) > 1e-6 * abs(weights[0]))
     if differing.size:
         raise table.error(
             f"the weight differs from {weights[0]:g} earlier on this branch; correct one",

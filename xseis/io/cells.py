@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-MAXIMUM_CELLS = 20_000_000
+MAXIMUM_CELLS = 10_000_000
 
 
 class Percent(float):
@@ -118,15 +117,3 @@ def is_number(cell: Cell) -> bool:
         return True
     number = parse_number(cell)
     return number is not None and not number.suffix
-
-
-def decimal_evidence(rows: Iterable[Row]) -> dict[str, tuple[int, str]]:
-    """For each decimal mark, find the first cell that can be read only with it, and its row."""
-    found: dict[str, tuple[int, str]] = {}
-    for row in rows:
-        for cell in row.cells:
-            if isinstance(cell, str) and ("," in cell or ("." not in found and "." in cell)):
-                number = parse_number(cell)
-                if number and number.suffix in ("", "%") and None in number:
-                    found.setdefault("." if number.with_comma is None else ",", (row.number, cell))
-    return found

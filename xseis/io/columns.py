@@ -49,6 +49,7 @@ _OTHER_SPELLINGS = {
     "deg": "degree degrees degreeseast degreesnorth",
 }
 _LABEL = re.compile(r"^[\d.]|=|pga", re.IGNORECASE)  # As in SA(0.2), which is no unit.
+_USUAL_DAMPING = re.compile(r"(?:at )?(?<![\d.])5 ?%[ -]?damp(?:ed|ing)", re.IGNORECASE)
 _PURE = re.compile(r"[(\[][-–][)\]]")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\W*$")
 
@@ -120,6 +121,8 @@ class Column:
 
     def match(self, header: str) -> str | None:
         """Return the unit that `header` states (``""`` if none), or None if it is not this one."""
+        if self.kind == "acceleration":
+            header = _USUAL_DAMPING.sub("", header)
         match = self._pattern.fullmatch(squash(header))
         if match:
             return match["unit"] or (

@@ -24,7 +24,17 @@ _MODULUS = Column(
 DAMPING = Column(
     "damping",
     "ratio",
-    ("damping ratio", "damp", "d", "xi", "ξ", "dmin", "small-strain damping", "damping curve"),
+    (
+        "damping ratio",
+        "damp",
+        "d",
+        "xi",
+        "ξ",
+        "dmin",
+        "small-strain damping",
+        "low-strain damping",
+        "damping curve",
+    ),
     blanks=True,
 )
 _NAME = Column("curve", None, ("name", "material", "soil"), required=False, text=True)

@@ -11,11 +11,14 @@ from xseis.io.cells import MAXIMUM_CELLS, Cell, Grid, Row
 SPACES, WIDE_SPACES = " ", "  "
 SEPARATORS = ("\t", ";", ",", "|", WIDE_SPACES, SPACES)
 MAXIMUM_LINES = 2_000_000
-MAXIMUM_LINE_LENGTH = 1_000_000
+MAXIMUM_LINE_LENGTH = 100_000
 
+_BRACKETS = r"[(\[][^()\[\]]{0,40}[)\]]"
 # A unit in brackets belongs to the word before it; in a line of units, each stands alone.
 _TOKENS = {
-    SPACES: re.compile(r'"[^"]*"|[(\[][^()\[\]]{0,40}[)\]]|\S+(?:\s[(\[][^()\[\]]{0,40}[)\]])?'),
+    SPACES: re.compile(
+        rf'"[^"]*"|{_BRACKETS}|[\d.,]+ (?:[Hh]z|s|sec|g)(?!\S)|\S+(?:\s{_BRACKETS})?'
+    ),
     WIDE_SPACES: re.compile(r'"[^"]*"|\S+(?: \S+)*'),
 }
 _RULE = re.compile(r"[\s|+:]*[-=_*]{3}[-=_*\s|+:]*")

@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from xseis.core.errors import InputError, suggest
 from xseis.io import layout
-from xseis.io.cells import Grid, is_number
+from xseis.io.cells import Grid, as_text, is_number
 from xseis.io.columns import Column, squash, units_of
 
 
@@ -71,6 +71,19 @@ class Finder:
             for (grid, heading), own in zip(chosen, names, strict=True)
             if suitable(own, heading.known - len(own))
         ] or [max(chosen, key=lambda pair: pair[1].known)]
+
+    def refuse_earlier_table(self, grid: Grid, heading: layout.Heading) -> None:
+        """Refuse a header that won only by naming more columns than one with rows above it."""
+        above = grid.rows[: heading.start]
+        for row, *below in zip(above, above[1:], above[2:], strict=False):
+            headers = [as_text(cell) for cell in row.cells]
+            has_rows = all(sum(map(is_number, other.cells)) > 1 for other in below)
+            if has_rows and self.count(headers) > 1 and not self.missing(headers):
+                raise InputError(
+                    f"a table starts here and another in row {grid.rows[heading.start].number}; "
+                    "give each its own file or sheet",
+                    place=f"row {row.number}",
+                )
 
     def find(self, headers: list[str]) -> dict[str, list[int]]:
         found: dict[str, list[int]] = {}

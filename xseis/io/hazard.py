@@ -3,11 +3,11 @@
 import glob
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Literal, Unpack, get_args
+from typing import Any, Literal, Unpack, get_args
 
 import xarray as xr
 
@@ -16,7 +16,8 @@ from xseis.core.files import FilePath, read_bytes
 from xseis.io import hazard_programs as programs
 from xseis.io.hazard_array import Weights, assemble
 from xseis.io.hazard_curve import Across, Curve, Quantity, Stated
-from xseis.io.hazard_table import COLUMNS, HazardTable, is_hazard_header, sheet_frequency
+from xseis.io.hazard_table import COLUMNS, HazardTable, is_hazard_header
+from xseis.io.hazard_titles import sheet_frequency
 from xseis.io.labels import Statistic, frequency_of, has_frequencies
 from xseis.io.table import Column, Table, TableOptions, read_table, read_tables, several_sheets
 from xseis.io.text import decode, parse_json
@@ -161,7 +162,8 @@ def _frequencies(
 ) -> Sequence[float | None]:
     if frequency is None:
         return [None] * count
-    given = [frequency] * count if isinstance(frequency, str | float | int) else list(frequency)
+    is_listed = isinstance(frequency, Iterable) and not isinstance(frequency, str)
+    given: Any = frequency if is_listed else [frequency] * count
     values = [frequency_of(value) if isinstance(value, str) else float(value) for value in given]
     if len(values) != count or not all(value is not None and value > 0 for value in values):
         raise InputError('frequency must be a positive number of Hz or "PGA", one for each file')

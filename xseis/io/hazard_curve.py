@@ -74,6 +74,9 @@ class Curve:
         known = np.flatnonzero(~np.isnan(self.values))
         order = known[np.argsort(self.levels[known], kind="stable")]
         levels, rates = self.levels[order], self._annual(self.values[order], order)
+        if levels.size > 2 and levels[0] == 0 and rates[0] >= rates.max():
+            order, levels, rates = order[1:], levels[1:], rates[1:]
+            notes.append("The rate at zero amplitude was left out: amplitudes are in logarithms.")
         if levels.size and not levels[0] > 0:
             raise self.error("the amplitude must be positive; remove the row", order[0])
         repeats = np.flatnonzero(np.diff(levels) == 0)

@@ -14,11 +14,12 @@ _FREQUENCY = r"(?:freq(?:uency|uencies|\b\.?)|rates?)"
 _QUANTITIES: dict[Quantity, re.Pattern[str]] = {
     "return_period": re.compile(r"\b(?:return ?periods?|recurrence interval|m?rp|mri|ari)\b"),
     "probability": re.compile(
-        rf"\b(?:prob(?:ability|abilities)?\b\.?(?: {_EXCEEDANCE})?|(?:poes?|pe|aep|ape|apoe)\b)"
+        rf"\b(?:prob(?:ability|abilities)?\b\.?(?: {_EXCEEDANCE})?|(?:poes?|pe|aep|ape|apoe)\b"
+        r"|p ?[(\[](?:exc[a-z]*|p?sa ?> ?\w)[)\]])"
     ),
     "rate": re.compile(
-        rf"\b(?:annual (?:{_EXCEEDANCE} )?{_FREQUENCY}|{_EXCEEDANCE} {_FREQUENCY}"
-        rf"|{_FREQUENCY} {_EXCEEDANCE}|(?:m?afo?e|m?aef|maf|m?aro?e|aer|lambda|λ)\b)"
+        rf"\b(?:annual ?(?:{_EXCEEDANCE} ?)?{_FREQUENCY}|{_EXCEEDANCE} ?{_FREQUENCY}"
+        rf"|{_FREQUENCY} {_EXCEEDANCE}|(?:m?afo?e|m?aef|maf|m?aroe|mare|aer|lambda|λ)\b)"
     ),
 }
 _PER_YEAR = re.compile(r"(?:\b1 ?)?/ ?(?:yr|year|a)\b|\bper (?:yr|year|annum)\b|\b(?:yr|year)\^?-1")
@@ -63,7 +64,7 @@ def take_quantity(label: str) -> tuple[list[Quantity], list[float], str]:
 
 def prepare(text: str) -> str:
     """Apply `labels.words`, and drop the damping, which looks like a fractile."""
-    return _DAMPING.sub(" ", words(text))
+    return _DAMPING.sub(" ", re.sub(r"(?<=[a-z])(?=\d+ ?y)", " ", words(text)))
 
 
 @lru_cache(maxsize=4096)

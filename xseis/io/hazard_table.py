@@ -1,32 +1,30 @@
 """Hazard curves from a table in any layout: long, or a column per frequency, fractile or level."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from xseis.core.dimensions import FloatArray, describe
+from xseis.core.dimensions import FloatArray
 from xseis.core.errors import located
 from xseis.io.branches import BRANCH_COLUMNS, group, one_weight, read_branches
 from xseis.io.cells import parse_number
 from xseis.io.columns import INFINITE, find_unit, is_unit, units_of
-from xseis.io.hazard_curve import Curve, Quantity, Site, Stated, agreed
-from xseis.io.hazard_headers import Heading, parse_heading, prepare, take_quantity
+from xseis.io.hazard_curve import Curve, Site, Stated, agreed
+from xseis.io.hazard_headers import Heading, parse_heading
+from xseis.io.hazard_titles import Titles
 from xseis.io.labels import (
     FREQUENCY_COLUMNS,
-    PGV,
     Statistic,
     as_fractiles,
     frequencies,
-    frequency_of,
     from_period,
     has_frequencies,
     row_statistics,
-    take_frequencies,
-    take_statistics,
 )
 from xseis.io.table import Column, Table
 
@@ -59,6 +57,8 @@ def is_hazard_header(header: str) -> bool:
 
 def read_sites(table: Table) -> list[Site]:
     """Return each row's site from `SITE_COLUMNS`."""
+    if not any(column.name in table for column in SITE_COLUMNS):
+        return [Site()] * len(table)
     columns = [
         [None if value == "" or value != value else value for value in table[column.name].tolist()]
         if column.name in table
@@ -66,16 +66,6 @@ def read_sites(table: Table) -> list[Site]:
         for column in SITE_COLUMNS
     ]
     return [Site(*values) for values in zip(*columns, strict=True)]
-
-
-def sheet_frequency(name: str, stated: Stated) -> float | None:
-    """Return the frequency that a sheet's name gives, if it gives one."""
-    number = parse_number(name)
-    if number and not number.suffix and stated.across in ("frequency", "period"):
-        value = number.with_comma if number.with_point is None else number.with_point
-        return value if value is None or stated.across == "frequency" else from_period(value)
-    found, _ = take_frequencies(prepare(name))
-    return found[0] if len(found) == 1 else None
 
 
 def level_headers(table: Table, indices: list[int], unit: str | None = None) -> FloatArray:
@@ -93,7 +83,6 @@ class HazardTable:
 
     def __init__(self, table: Table, stated: Stated) -> None:
         self.table, self.stated = table, stated
-        self.title = prepare(" ; ".join([table.sheet or "", *table.preamble]))
         self.headings: dict[int, Heading] = {}
         for index in table.others:
             header, below = table.headers[index], table.units[index]
@@ -102,42 +91,56 @@ class HazardTable:
                 heading = parse_heading(header)
             if heading is not None:
                 self.headings[index] = heading
-        if "aef" in table:
-            index = table.index(table.header("aef"))
+        if table.is_named("aef"):
+            self.headings = {i: h for i, h in self.headings.items() if not h.quantity}
+        for index in table.indices("aef"):
             heading = parse_heading(f"{table.headers[index]} {table.units[index]}") or Heading()
-            if table.is_named("aef"):
-                self.headings = {i: h for i, h in self.headings.items() if not h.quantity}
-                if not heading.quantity and not stated.quantity:
-                    heading = replace(heading, quantity="rate")
-            self.headings[index] = heading
-        self.notes: list[str] = []
+            if table.is_named("aef") and not (
+                heading.quantity or stated.quantity or stated.time_span
+            ):
+                heading = replace(heading, quantity="rate")
+            self.headings[index] = replace(heading, number=False)
+        self.titles = Titles(table, stated, self.headings)
 
     def curves(self) -> list[Curve]:
         """Return every curve in the table."""
-        table = self.table
+        table, headings = self.table, self.headings
         with located(table.file, table.place()):
             if "amplitude" in table:
-                curves = list(self._down_rows({None: table["amplitude"]}, self.headings))
-            elif levels := self._motion_columns():
-                values = {i: h for i, h in self.headings.items() if not self._is_motion(h)}
-                curves = list(self._down_rows(levels, values))
+                curves = list(self._down_rows(None, table["amplitude"], headings))
+            elif motions := self._motion_columns():
+                curves = [
+                    curve
+                    for index in motions
+                    for curve in self._down_rows(
+                        headings[index].frequency,
+                        table.read(index, replace(_LEVEL, blanks=True), headings[index].unit or ""),
+                        self._values_for(index, motions),
+                    )
+                ]
             else:
                 curves = list(self._along_rows())
-        return [replace(curve, notes=(*self.notes, *curve.notes)) for curve in curves]
+        notes = tuple(dict.fromkeys(self.titles.notes))
+        for curve in curves:
+            curve.notes = notes
+        return curves
 
-    def _is_motion(self, heading: Heading) -> bool:
-        return heading.frequency is not None and heading.quantity is None
+    def _motion_columns(self) -> list[int]:
+        """Find amplitudes whose header names their frequency, such as ``PGA (g)``."""
+        named = [i for i, h in self.headings.items() if h.frequency is not None and not h.quantity]
+        motions = [index for index in named if self.headings[index].unit] or named
+        if any(self.headings[index].statistic not in (None, "mean") for index in motions):
+            raise self._no_amplitudes()
+        return motions
 
-    def _motion_columns(self) -> dict[float | None, FloatArray]:
-        """Amplitudes whose header names their frequency, such as ``PGA (g)``."""
-        columns: dict[float | None, FloatArray] = {}
-        for index, heading in self.headings.items():
-            if self._is_motion(heading):
-                if heading.frequency in columns or heading.statistic not in (None, "mean"):
-                    raise self._no_amplitudes()
-                level = replace(_LEVEL, blanks=True)
-                columns[heading.frequency] = self.table.read(index, level, heading.unit or "")
-        return columns
+    def _values_for(self, motion: int, motions: list[int]) -> dict[int, Heading]:
+        """Find the hazard values of a column of amplitudes: shared by all, or its own."""
+        values = {i: heading for i, heading in sorted(self.headings.items()) if i not in motions}
+        if any(motions[0] < index < motions[-1] for index in values):
+            end = next((index for index in motions if index > motion), math.inf)
+            values = {index: heading for index, heading in values.items() if motion < index < end}
+        frequency = self.headings[motion].frequency
+        return {i: h for i, h in values.items() if h.frequency in (None, frequency)}
 
     def _no_amplitudes(self) -> Exception:
         return self.table.error(
@@ -146,7 +149,7 @@ class HazardTable:
         )
 
     def _down_rows(
-        self, amplitudes: dict[float | None, FloatArray], headings: dict[int, Heading]
+        self, frequency: float | None, levels: FloatArray, headings: dict[int, Heading]
     ) -> Iterator[Curve]:
         table = self.table
         if not headings:
@@ -175,18 +178,13 @@ class HazardTable:
         }
         for positions, key in self._groups():
             for index, column in columns.items():
-                heading, values = headings[index], column[positions]
-                for frequency, levels in amplitudes.items():
-                    used = ~np.isnan(levels[positions])
-                    if len(chosen) == 1:
-                        self._refuse_gaps(values[used], np.array(positions)[used], index)
-                    yield self._curve(
-                        key,
-                        replace(heading, frequency=frequency or heading.frequency),
-                        positions,
-                        levels[positions],
-                        np.where(used, values, np.nan),
-                    )
+                heading, used = headings[index], ~np.isnan(levels[positions])
+                values = np.where(used, column[positions], np.nan)
+                if len(chosen) == 1 and np.isnan(values).any():
+                    self._refuse_gaps(values[used], np.array(positions)[used], index)
+                if frequency is not None:
+                    heading = replace(heading, frequency=frequency)
+                yield self._curve(key, heading, positions, levels[positions], values)
 
     def _along_rows(self) -> Iterator[Curve]:
         table = self.table
@@ -197,9 +195,13 @@ class HazardTable:
         ]
         if len(indices) < 2:
             raise self._no_amplitudes()
+        if all(self.headings.get(i) and table.header_number(i) <= 0.01 for i in indices):
+            raise table.error(
+                "the headers look like AEFs, over uniform hazard spectra; give a long table "
+                "with the columns frequency_hz, sa_g, aef"
+            )
         levels = level_headers(table, indices)
         values = np.transpose([table.read(i, _VALUE, "") for i in indices])
-        self.headings = dict.fromkeys(indices, Heading())
         for positions, key in self._groups():
             for position in positions:
                 yield self._curve(
@@ -220,7 +222,7 @@ class HazardTable:
         table = self.table
         unused = [i for i in table.others if i not in self.headings and table.is_numeric(i)]
         if unused and "weight" not in table and "branch" not in table:
-            self.notes.append(table.unread_note(unused))
+            self.titles.notes.append(table.unread_note(unused))
 
     def _settle_numbers(self, headings: dict[int, Heading]) -> dict[int, Heading]:
         """Decide what the headers that are bare numbers stand for."""
@@ -253,12 +255,12 @@ class HazardTable:
                 settled[index] = Heading(frequency=frequency)
         return settled
 
-    def _groups(self) -> Iterator[tuple[list[int], dict]]:
+    def _groups(self) -> Iterator[tuple[list[int], dict[str, Any]]]:
         """Split the rows into curves by frequency, statistic, site and branch."""
         table = self.table
         nothing = [None] * len(table)
-        keys = {
-            "frequency": self._row_frequencies() if has_frequencies(table) else nothing,
+        keys: dict[str, list[Any]] = {
+            "frequency": self._row_frequencies() if has_frequencies(table) else self._blocks(),
             "statistic": row_statistics(table) if "statistic" in table else nothing,
             "site": read_sites(table),
             "branch": read_branches(table, (i for i in table.others if i not in self.headings))
@@ -267,6 +269,11 @@ class HazardTable:
         }
         for key, positions in group(zip(*keys.values(), strict=True)).items():
             yield positions, dict(zip(keys, key, strict=True))
+
+    def _blocks(self) -> list[float | None]:
+        if any(heading.frequency for heading in self.headings.values()):
+            return [None] * len(self.table)
+        return self.titles.block_frequencies()
 
     def _row_frequencies(self) -> list[float]:
         values = frequencies(self.table, blanks=True)
@@ -278,13 +285,13 @@ class HazardTable:
 
     def _curve(
         self,
-        key: dict,
+        key: dict[str, Any],
         heading: Heading,
         positions: list[int],
         levels: FloatArray,
         values: FloatArray,
     ) -> Curve:
-        quantity, time_span = self._quantity(heading)
+        quantity, time_span = self.titles.quantity(heading)
         frequency = next((f for f in (key["frequency"], heading.frequency) if f is not None), None)
         frequency = agreed("the frequency", frequency, self.stated.frequency)
         statistic = next((s for s in (key["statistic"], heading.statistic) if s is not None), None)
@@ -293,85 +300,13 @@ class HazardTable:
             partial(_place, self.table, positions),
             levels,
             values,
-            self._title_frequency() if frequency is None else frequency,
+            self.titles.frequency() if frequency is None else frequency,
             quantity,
             agreed("the time span", key["time_span"] or time_span, self.stated.time_span),
-            self._title_statistic() if statistic is None else statistic,
+            self.titles.statistic() if statistic is None else statistic,
             key["site"],
             key["branch"],
             one_weight(self.table, positions),
-        )
-
-    def _quantity(self, heading: Heading) -> tuple[Quantity, float | None]:
-        """Take the quantity from the header, its neighbours, the option, or else the title."""
-        stated, name = self.stated, Path(self.table.file).name
-        named = {(h.quantity, h.time_span) for h in self.headings.values() if h.quantity}
-        quantity, span = heading.quantity, heading.time_span
-        if quantity is None and len(named) == 1:
-            quantity, span = next(iter(named))
-        quantity = agreed("the quantity", quantity, stated.quantity)
-        quantities, spans, _ = take_quantity(self.title)
-        if quantity is None and stated.time_span is not None:
-            quantity = "probability"
-        if quantity is None and len(quantities) == 1:
-            quantity = quantities[0]
-        if quantity is None and (quantities or named):
-            raise self.table.error(
-                "it is unclear what the values are; give "
-                'quantity="rate", "return_period", or "probability" with time_span'
-            )
-        if quantity is None:
-            quantity = "rate"
-            self.notes.append(
-                f"{name} does not say what its values are; they were taken as annual rates. "
-                'Confirm that with quantity="rate", or give quantity="probability" and time_span.'
-            )
-        if quantity != "probability":
-            if quantity == "rate" and span not in (None, 1.0):
-                raise self.table.error(f"the rates are for {span:g} years; make them annual")
-            if stated.time_span is not None:
-                raise self.table.error("the values are not probabilities; remove time_span")
-            return quantity, None
-        if span is None and stated.time_span is None and quantities == [quantity]:
-            span = spans[0] if len(spans) == 1 else None
-        return quantity, span
-
-    def _title_frequency(self) -> float:
-        table = self.table
-        in_sheet = sheet_frequency(table.sheet or "", self.stated)
-        if in_sheet is not None:
-            return in_sheet
-        in_title, _ = take_frequencies(self.title)
-        found = in_title[0] if len(in_title) == 1 else frequency_of(Path(table.file).stem)
-        if found is None:
-            raise table.error(
-                "nothing says which frequency the curve is for; add a column 'frequency (Hz)', "
-                "name the sheet as in '10 Hz', or give frequency=10 or frequency=\"PGA\""
-            )
-        if found != PGV:
-            self.notes.append(
-                f"{Path(table.file).name} was taken to be for {describe('frequency', found)}, "
-                f"from its {'title' if len(in_title) == 1 else 'name'}."
-            )
-        return found
-
-    def _title_statistic(self) -> Statistic:
-        """An unlabelled curve is the mean, unless the title or the file's name says otherwise."""
-        stated = self.stated.statistic
-        if stated == "mean" or any(heading.statistic for heading in self.headings.values()):
-            return "mean"
-        text = f"{self.title} ; {prepare(Path(self.table.file).stem)}"
-        text = re.sub(r"mean (?=annual|return)|[\d.]+ ?%(?! ?(?:ile|fractile))", " ", text)
-        found, rest = take_statistics(text)
-        if "mean" in found or not (found or re.search("fractile|percentile|quantile", rest)):
-            return "mean"
-        if len(found) == 1 and isinstance(found[0], float):
-            return found[0]
-        if isinstance(stated, float):
-            return stated
-        raise self.table.error(
-            "the title or the name speaks of fractiles or a spread, and no header says what the "
-            'curves are; give statistic="mean" if they are means, or the fractile, as in 0.84'
         )
 
 

@@ -19,7 +19,7 @@ FREQUENCY_COLUMNS = (
     Column(
         "frequency",
         "frequency",
-        ("freq", "f", "spectral frequency", "oscillator frequency", "structural frequency"),
+        ("freq", "f", "hz", "spectral frequency", "oscillator frequency", "structural frequency"),
         required=False,
         words=_PEAKS | INFINITE,
     ),

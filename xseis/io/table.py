@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -20,20 +20,21 @@ from xseis.io.cells import (
     Cell,
     Grid,
     Number,
-    Row,
     as_name,
     as_text,
-    decimal_evidence,
     is_blank,
     is_number,
     parse_number,
     tidy,
 )
 from xseis.io.columns import Column, find_unit, squash, units_of
+from xseis.io.decimal_mark import DecimalMark
 from xseis.io.finder import Finder, Recogniser, Suitability, TableOptions
 from xseis.io.text import decode
 
 __all__ = ["Column", "Table", "TableOptions", "read_table", "read_tables"]
+
+_SAMPLE = 200_000  # Characters from which to tell the separator.
 
 
 class Table:
@@ -47,6 +48,8 @@ class Table:
         The number of each row in the file, as an editor or a spreadsheet shows it.
     preamble : list of str
         The lines above the header.
+    remarks : dict
+        The subheadings and notes among and after the rows, by their row numbers.
     others : list of int
         The indices of the named columns that were not declared; `read` reads them.
     sheets : list of str
@@ -63,26 +66,26 @@ class Table:
     ) -> None:
         self.file, self.sheet, self.sheets = file, grid.sheet, list[str]()
         self.headers, self.units = heading.headers, heading.units
-        self.preamble = layout.preamble(grid, heading)
+        self.preamble = [layout.line_of(row, grid) for row in grid.rows[: heading.last]]
         self._separator, self._options = grid.separator, options
-        self._header_row = grid.rows[heading.start].number
+        self._header_row = grid.rows[heading.last].number
         self._declared, self._found = finder.columns, finder.find(self.headers)
         self._values: dict[str, NDArray[Any]] = {}
-        self._mixed: dict[int, bool] = {}
-        self._grouped: dict[int, bool] = {}
-        claimed = {index for indices in self._found.values() for index in indices}
+        self._claimed = claimed = {index for indices in self._found.values() for index in indices}
         self.others = [i for i, name in enumerate(self.headers) if name and i not in claimed]
         numeric = {i: list[str]() for i in self.others if finder.recognise(self.headers[i])}
         for name, indices in self._found.items():
             if not self._declared[name].text:
                 numeric |= {index: list(self._declared[name].words) for index in indices}
         with self.located():
-            self._rows = layout.data_rows(grid, heading, numeric)
+            finder.refuse_earlier_table(grid, heading)
+            self._rows, remarks = layout.data_rows(grid, heading, numeric)
             if not self._rows:
                 raise self.error("there are no rows of numbers under the header; add them")
-            self._evidence = decimal_evidence(self._rows)
+            self._decimal = DecimalMark(self._rows, grid.separator, options.get("decimal"))
             for header, wanted in (options.get("where") or {}).items():
                 self._keep(header, wanted)
+        self.remarks = {row.number: layout.line_of(row, grid) for row in remarks}
         self.rows = np.array([row.number for row in self._rows])
 
     def __len__(self) -> int:
@@ -128,7 +131,7 @@ class Table:
         number = parse_number(self.headers[index])
         if number is None:
             raise self.error(f"the header {self.headers[index]!r} is not a number; correct it")
-        with_comma = number.with_point is None or self._decimal == ","
+        with_comma = number.with_point is None or self._decimal.mark == ","
         value = number.with_comma if with_comma else number.with_point
         return value if value is not None else number.with_point or 0.0
 
@@ -189,15 +192,29 @@ class Table:
     ) -> FloatArray:
         factor = cache(lambda: self.factor(index, column, unit))
         values = np.empty(len(cells))
-        with_point = self._decimal == "."
+        with_point = self._decimal.mark == "."
         for position, cell in enumerate(cells):
             if with_point and isinstance(cell, str) and PLAIN_NUMBER.fullmatch(cell):
                 values[position] = float(cell) * factor()
             else:
                 values[position] = self._number(position, index, column, factor)
+        if self._separator == "," and index + 1 < len(self.headers):
+            self._refuse_split_numbers(index)
         if math.inf not in column.words.values():
             self.require(~np.isinf(values), f"{self.headers[index]!r} is too large; correct it")
         return values
+
+    def _refuse_split_numbers(self, index: int) -> None:
+        """Refuse 2,475 without quotation marks, whose tail falls into a spare column."""
+        tail = re.compile(r"0\d\d" if self.headers[index + 1] else r"\d+")
+        for position, row in enumerate(self._rows):
+            before, after = map(str, row.cells[index : index + 2])
+            if before.isdigit() and tail.fullmatch(after) and index + 1 not in self._claimed:
+                raise self.error(
+                    f"{before},{after} may be one number; put it in quotation marks or remove the "
+                    "comma, or else remove the column after it",
+                    position,
+                )
 
     def _number(
         self, position: int, index: int, column: Column, factor: Callable[[], float]
@@ -222,54 +239,11 @@ class Table:
             problem = f"is {as_text(cell)[:40]!r}, which is not a number; correct it"
         raise self.error(f"{self.headers[index]!r} {problem}", position)
 
-    @cached_property
-    def _decimal(self) -> str | None:
-        """The decimal mark, if the user or the file's numbers settle it."""
-        only = next(iter(self._evidence)) if len(self._evidence) == 1 else None
-        return self._options.get("decimal") or only
-
     def _resolve(self, number: Number, position: int, index: int) -> float:
-        """Choose between a cell's readings with a decimal point and with a decimal comma."""
-        if number.with_point is not None and number.with_point == number.with_comma:
-            return number.with_point
-        cell = as_text(self._rows[position].cells[index])
-        mark = self._decimal
-        if mark is None and None in number and not self._mixes_marks(index):
-            mark = "," if number.with_point is None else "."
-        if mark is None and self._evidence:
-            (point_row, point), (comma_row, comma) = self._evidence["."], self._evidence[","]
-            raise self.error(
-                f"{point!r} in row {point_row} has a decimal point, but {comma!r} in row "
-                f'{comma_row} a decimal comma; correct one, or give decimal="." or decimal=","',
-                position,
-            )
-        if mark is None and ("," in cell or self._may_group_with_points(index)):
-            raise self.error(
-                f"{cell!r} could be {number.with_point:g} or {number.with_comma:g}, and no other "
-                'number shows which; give decimal="." for the first, or decimal=","',
-                position,
-            )
-        value = number.with_comma if mark == "," else number.with_point
-        if value is None:
-            raise self.error(
-                f"{cell!r} is not a number with the decimal mark {mark!r}; correct it", position
-            )
-        return value
-
-    def _mixes_marks(self, index: int) -> bool:
-        if index not in self._mixed:
-            column = (Row(row.number, [row.cells[index]]) for row in self._rows)
-            self._mixed[index] = len(decimal_evidence(column)) > 1
-        return self._mixed[index]
-
-    def _may_group_with_points(self, index: int) -> bool:
-        """Whether 1.250 may be 1250: among semicolons, or in a column that also has 800."""
-        if self._separator in (",", ";"):
-            return self._separator == ";"
-        if index not in self._grouped:
-            cells = (as_text(row.cells[index]) for row in self._rows)
-            self._grouped[index] = any(cell.isdigit() and len(cell) == 3 for cell in cells)
-        return self._grouped[index]
+        try:
+            return self._decimal.resolve(number, self._rows[position].cells[index], index)
+        except InputError as error:
+            raise self.error(error.problem, position) from None
 
     def factor(self, index: int, column: Column, unit: str | None) -> float:
         """Settle a column's unit from its header, the row of units and the option ``units``."""
@@ -279,7 +253,7 @@ class Table:
         given = (self._options.get("units") or {}).get(column.name, "")
         stated = {}
         for text in (column.unit_in(header) if unit is None else unit, self.units[index], given):
-            found = find_unit(column.kind, text)
+            found = find_unit(column.kind, "ratio" if text in ("(-)", "[-]") else text)
             if found:
                 stated[found] = known[found]
             elif squash(text) not in ("", "1") and column.kind and (text == given or not given):
@@ -377,7 +351,7 @@ def _grids(content: bytes, finder: Finder, options: TableOptions) -> list[Grid]:
     delimited.check_size(text)
 
     def score(separator: str) -> tuple[float, ...]:
-        start = delimited.split(text, separator, 2 * layout.HEADER_WITHIN)
+        start = delimited.split(text[:_SAMPLE], separator, 2 * layout.HEADER_WITHIN)
         heading = layout.find_heading(start, finder.count)
         if heading is None:
             return ()

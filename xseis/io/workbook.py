@@ -11,7 +11,8 @@ from xseis.io.cells import Cell, Grid, Percent, Row
 
 MAXIMUM_EXPANDED_BYTES = 100 * 2**20
 MAXIMUM_EXPANSION = 100  # Sheets of numbers shrink 5 to 20 times.
-MAXIMUM_CELLS = 5_000_000
+MAXIMUM_CELLS = 2_000_000
+_MAXIMUM_ELEMENTS = 3 * MAXIMUM_CELLS
 _SMALL_BYTES = 4 * 2**20
 _LAST_ROW = 1_048_576
 
@@ -78,10 +79,17 @@ def _check_archive(archive: zipfile.ZipFile, size: int) -> None:
         )
     if "xl/workbook.xml" not in archive.namelist():
         raise InputError(f"is an archive, but not an .xlsx workbook; unpack it, or {_RESAVE}")
+    elements = 0
     for member in archive.infolist():
-        is_xml = member.filename.endswith((".xml", ".rels"))
-        if is_xml and b"<!ENTITY" in archive.read(member).replace(b"\x00", b""):
+        content = archive.read(member).replace(b"\x00", b"")  # So that UTF-16 hides nothing.
+        if b"<!ENTITY" in content:
             raise InputError(f"declares XML entities, which no spreadsheet writes; {_RESAVE}")
+        elements += content.count(b"<") - content.count(b"</")
+    if elements > _MAXIMUM_ELEMENTS:
+        raise InputError(
+            f"has over {_MAXIMUM_ELEMENTS:,} XML elements, the limit for a workbook; "
+            "copy the table into a new workbook"
+        )
 
 
 def _choose(pages: list[Any], sheet: str | int | None) -> list[Any]:
