@@ -17,6 +17,13 @@ lint: $(VENV)/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.installed
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/docs
+
+# The pages of docs/ that are written from the code.
+generated: $(VENV)/.installed
+	$(BIN)/python -m docs.generate study-file validation
+
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"

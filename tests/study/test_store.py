@@ -127,7 +127,7 @@ def test_resume_recomputes_what_an_edit_reaches(small_study, store, file, old, n
 
 
 def test_resume_reuses_nothing_from_other_software(small_study, store, monkeypatch):
-    monkeypatch.setattr("xseis.study.plan._software", lambda: "corrected")
+    monkeypatch.setattr("xseis.study.plan.software_hash", lambda: "corrected")
     assert computed_stages(small_study, store) == ["rock", "soil", "design"]
 
 

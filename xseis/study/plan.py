@@ -6,8 +6,6 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +20,9 @@ from xseis.core.notes import add_notes
 from xseis.study.layout import FORMAT
 from xseis.study.limits import Estimate, enforce, estimate
 from xseis.study.schema import Study
+from xseis.study.software import library_versions, software_hash
 
 _BUNDLED = "dataset:"
-_LIBRARIES = ("dask", "numba", "numpy", "scipy", "xarray", "zarr")
 
 Checkpoint = Callable[[xr.Dataset], xr.Dataset]
 
@@ -58,7 +56,7 @@ class Plan:
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
         self.files = files | self.files
         self.fingerprints[stage] = _digest(
-            [_software(), stage, _settings(section), list(files.values()), context.dependencies]
+            [software_hash(), stage, _settings(section), list(files.values()), context.dependencies]
         )
         self.results[stage] = add_notes(label_coordinates(result), *said)
         self.estimates[stage] = estimate(result, section.size(result))
@@ -84,7 +82,8 @@ class Plan:
                 {self._file_name(path): digest for path, digest in self.files.items()},
                 sort_keys=True,
             ),
-            "libraries": _libraries(),
+            "software_hash": software_hash(),
+            "libraries": library_versions(),
         }
 
     def _file_name(self, path: Path) -> str:
@@ -158,18 +157,3 @@ def _settings(section: Any) -> str:
 
 def _digest(parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
-
-
-@cache
-def _libraries() -> str:
-    return ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
-
-
-@cache
-def _software() -> str:
-    """Hash the code and its tables: a version number alone would miss a corrected checkout."""
-    digest = hashlib.sha256(_libraries().encode())
-    sources = Path(xseis.__file__).parent.rglob("*.py")
-    for path in sorted([*sources, *dataset_path("README.md").parent.rglob("*.csv")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()

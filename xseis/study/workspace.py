@@ -45,7 +45,10 @@ def workspace(
             _move(previous, store)
         _remove(previous)
 
-        overwrite |= resume and bool(partial.attributes().get("overwrite"))
+        # A run that was allowed to replace the store still is when it resumes.
+        overwrite |= resume and (
+            bool(partial.attributes().get("overwrite")) or _is_finished(partial)
+        )
         continues = resume and _is_same_study(store, study_file, fingerprints)
         if _is_finished(store) and not (overwrite or continues):
             remedy = "--overwrite to replace it"
