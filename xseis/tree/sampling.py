@@ -1,0 +1,94 @@
+"""How far the fractiles of a sampled tree can be trusted."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xseis.core.dimensions import FloatArray, label
+from xseis.core.errors import InputError
+from xseis.tree.branches import branch_weights
+from xseis.tree.statistics import FractileMethod, _column_chunks, fractiles, weighted_fractiles
+
+BLOCKS = 8
+_HALVINGS = 6
+
+
+def convergence(
+    data: xr.DataArray, fractile: ArrayLike, *, method: FractileMethod = "step"
+) -> xr.Dataset:
+    """Estimate the sampling error of fractiles, and show how they settle as the sample grows.
+
+    Parameters
+    ----------
+    data : xarray.DataArray
+        Over ``branch``, which is a sample in the order in which it was drawn.
+    fractile : array_like
+        Between 0 and 1.
+    method : {"step", "interpolated"}
+        As for `fractiles`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``fractile_error``, the standard error, from the scatter among eight equal parts of the
+        sample; and ``fractile_convergence``, the fractiles of its first ``samples`` branches, for
+        half of them, a quarter, and so on.
+
+    Notes
+    -----
+    The convergence test is Cramer's (2004), in WSRC-TR-2005-00551. The parts of a Sobol sample
+    make up for each other's gaps, so the error tends to be overstated.
+    """
+    weight = branch_weights(data)
+    count = data.sizes["branch"]
+    if count < BLOCKS:
+        raise InputError(f"a sampling error needs {BLOCKS} branches or more; there are {count}")
+    template = fractiles(data.chunk(), fractile, method=method)
+    sizes = np.unique(np.maximum(count >> np.arange(1, _HALVINGS + 1), 1))
+    error, early = xr.apply_ufunc(
+        _block,
+        in_columns(data.variable),
+        weight,
+        kwargs={"levels": template["fractile"].values, "sizes": sizes, "method": method},
+        input_core_dims=[["branch"], ["branch"]],
+        output_core_dims=[["fractile"], ["samples", "fractile"]],
+        dask="parallelized",
+        output_dtypes=[float, float],
+        dask_gufunc_kwargs={
+            "output_sizes": {"fractile": template.sizes["fractile"], "samples": sizes.size}
+        },
+    )
+    units = data.attrs.get("units", "1")
+    settled = xr.DataArray(early, {**template.coords, "samples": sizes})
+    arrays = [
+        label(xr.DataArray(error, template.coords), "fractile_error", units, "standard error"),
+        label(settled, "fractile_convergence", units, "fractiles of the first samples"),
+    ]
+    return xr.Dataset({one.name: one for one in arrays}).transpose("samples", "fractile", ...)
+
+
+def in_columns(values: xr.Variable) -> xr.Variable:
+    """Rechunk lazy values so that each chunk holds every branch."""
+    if values.chunks is None or len(values.chunksizes["branch"]) == 1:
+        return values
+    return values.chunk(_column_chunks(values))
+
+
+def _block(
+    values: FloatArray,
+    weights: FloatArray,
+    levels: FloatArray,
+    sizes: np.ndarray,
+    method: FractileMethod,
+) -> tuple[FloatArray, FloatArray]:
+    values = np.ascontiguousarray(values)
+
+    def of(part: slice) -> FloatArray:
+        if not weights[..., part].any(axis=-1).all():
+            return np.full((*np.broadcast(values, weights).shape[:-1], levels.size), np.nan)
+        return weighted_fractiles(values[..., part], weights[..., part], levels, method)
+
+    size = values.shape[-1] // BLOCKS
+    parts = [of(slice(block * size, (block + 1) * size)) for block in range(BLOCKS)]
+    error = np.std(parts, axis=0, ddof=1) / np.sqrt(BLOCKS)
+    return error, np.stack([of(slice(count)) for count in sizes], axis=-2)
