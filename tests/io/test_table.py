@@ -163,7 +163,11 @@ def test_wrong_options(write, options, message):
         assert_plain(read_table(write(PLAIN), COLUMNS, **options))
 
 
-def test_too_many_lines(write, monkeypatch):
+def test_too_many_lines_or_cells(write, monkeypatch):
+    monkeypatch.setattr(delimited, "MAXIMUM_CELLS", 20)
+    for separator in " ,":
+        with pytest.raises(InputError, match="over 20 cells"):
+            read_table(write(f"1{separator}" * 30), COLUMNS)
     monkeypatch.setattr(delimited, "MAXIMUM_LINES", 3)
     with pytest.raises(InputError, match="over 3 lines"):
         read_table(write(PLAIN), COLUMNS)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -205,10 +205,10 @@ def _row_levels(table: Table, headings: dict[int, _Heading]) -> tuple[str | None
         return across.pop(), np.ones(len(table))
     for name in ("amplitude", "aef", "return_period"):
         if name in table:
-            column = next(column for column in _COLUMNS if column.name == name)
-            if "ampcode" in table:
-                column = replace(column, default_unit="g")  # OpenQuake's levels are in g.
-            levels = table.read(table.indices(name)[0], column)
+            if "ampcode" in table:  # OpenQuake's levels are in g, without saying so.
+                levels = table.read(table.indices(name)[0], Column(name), "")
+            else:
+                levels = table[name]
             table.require(levels > 0, f"{table.header(name)!r} must be a positive number")
             return ("aef", 1 / levels) if name == "return_period" else (name, levels)
     return None, np.ones(len(table))

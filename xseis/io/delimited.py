@@ -29,12 +29,14 @@ def check_size(text: str) -> None:
     """Refuse text that would take too long to split."""
     if text.count("\n") > MAXIMUM_LINES:
         raise InputError(f"has over {MAXIMUM_LINES:,} lines, the limit for a table; split it")
-    if max(map(len, text.split("\n"))) > MAXIMUM_LINE_LENGTH:
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAXIMUM_LINE_LENGTH:
         raise InputError(
             f"has a line of over {MAXIMUM_LINE_LENGTH:,} characters, the limit for a table; "
             "check that it is the file you meant"
         )
-    if max(map(text.count, "\t;,|")) > MAXIMUM_CELLS:
+    words = sum(len(line.split()) for line in lines) if len(text) > MAXIMUM_CELLS else 0
+    if max(words, *map(text.count, "\t;,|")) > MAXIMUM_CELLS:
         raise InputError(f"has over {MAXIMUM_CELLS:,} cells, the limit for a table; split it")
 
 

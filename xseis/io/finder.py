@@ -41,6 +41,15 @@ class Finder:
         if options.get("decimal") not in (None, ".", ","):
             raise InputError('decimal must be "." or ","')
 
+    def score(self, grid: Grid) -> tuple[int, ...]:
+        """Rank one way of splitting a text file against the others."""
+        heading = layout.find_heading(grid, self.count)
+        if heading is None:
+            return ()
+        # Spaces also split a header that has commas, into words that may each be known.
+        plausible = heading.known > 0 and (heading.fits or not grid.rows[0].spans)
+        return plausible, heading.known, heading.fits, len(heading.headers) > 1
+
     def choose(
         self, grids: list[Grid], suitable: Suitability | None
     ) -> list[tuple[Grid, layout.Heading]]:
@@ -118,10 +127,15 @@ class Finder:
 
 def _lacking(finder: Finder, grid: Grid, heading: layout.Heading) -> InputError:
     """Make the error for the first column that a header lacks."""
-    column = (finder.missing(heading.headers) or list(finder.columns.values()))[0]
+    column = next(iter(finder.missing(heading.headers)), None)
     place = f"row {grid.rows[heading.start].number}"
     headers = ", ".join(repr(header[:40]) for header in heading.headers[:12] if header)
-    if column.name in finder.named:
+    if column is None:
+        problem = (
+            f"none of {headers} is a known header; put a row of headers over the numbers, "
+            "with 'Frequency (Hz)' and 'SA (g)' among them"
+        )
+    elif column.name in finder.named:
         wanted = finder.named[column.name]
         problem = f"there is no column {wanted!r}; {suggest(wanted, heading.headers)}"
     else:

@@ -350,13 +350,10 @@ def _grids(content: bytes, finder: Finder, options: TableOptions) -> list[Grid]:
     text = decode(content, options.get("encoding"))
     delimited.check_size(text)
 
-    def score(separator: str) -> tuple[float, ...]:
-        start = delimited.split(text[:_SAMPLE], separator, 2 * layout.HEADER_WITHIN)
-        heading = layout.find_heading(start, finder.count)
-        if heading is None:
-            return ()
-        # Spaces also split a header that has commas, into words that may each be known.
-        plausible = heading.known > 0 and (heading.fits or not separator.startswith(" "))
-        return plausible, heading.known, heading.fits, len(heading.headers) > 1
-
-    return [delimited.split(text, max(delimited.separators(text), key=score))]
+    samples = [
+        delimited.split(text[:_SAMPLE], separator, 2 * layout.HEADER_WITHIN)
+        for separator in delimited.separators(text)
+    ]
+    best = max(samples, key=finder.score)
+    finder.choose([best], None)  # Refuses a large file of something else before it is split.
+    return [delimited.split(text, best.separator or delimited.SPACES)]

@@ -102,11 +102,14 @@ def result_tables(results: xr.DataTree) -> list[ResultTable]:
 def fit_tables(
     tables: Sequence[ResultTable], *, cells_each: int, cells_in_all: float = math.inf
 ) -> tuple[list[ResultTable], list[ResultTable]]:
-    """Split tables into those that fit the limits, smallest first, and the rest. Keeps order."""
+    """Split tables into those that fit the limits and the rest, keeping their order.
+
+    Statistics get room before single realizations do, and small tables before large ones.
+    """
     fitting, total = set(), 0
-    for table in sorted(tables, key=lambda table: table.cells):
-        total += table.cells
-        if table.cells <= cells_each and total <= cells_in_all:
+    for table in sorted(tables, key=lambda table: ("realization" in table.dimensions, table.cells)):
+        if table.cells <= min(cells_each, cells_in_all - total):
+            total += table.cells
             fitting.add(table.name)
     return (
         [table for table in tables if table.name in fitting],
@@ -158,7 +161,7 @@ def _stage_tables(stage: str, group: xr.Dataset) -> Iterator[ResultTable]:
 
 def _header(name: Hashable, array: xr.DataArray) -> str:
     units = array.attrs.get("units", "1")
-    if units == "1" and any(word in str(name).split("_") for word in ("damping", "strain")):
+    if units == "1" and array.dtype.kind == "f" and {"damping", "strain"} & {*str(name).split("_")}:
         units = "ratio"  # Engineers expect these in percent.
     return str(name) if units == "1" else f"{name} ({units})"
 
