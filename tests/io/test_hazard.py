@@ -140,9 +140,10 @@ def test_the_recommended_option_settles_it(write, name):
         (long("frequency_hz,sa_g,Median AFE"), "the 0.5 fractile, and no mean"),
         (long("frequency_hz,sa_g,AFE std dev"), "standard deviation, and no mean"),
         (long("frequency_hz,sa_g,AFE (x1e-4)"), "no column of hazard values"),
-        (long("84th percentile hazard\nfrequency_hz,sa_g,aef"), "0.84 fractile, and no mean"),
+        (long("84th percentile hazard\nfrequency_hz,sa_g,aef"), "speaks of fractiles"),
         (long("frequency_hz,sa_g,Rate in 50 years"), "make them annual"),
-        (long() + "Note: 84th percentile\n", "0.84 fractile, and no mean"),
+        (long() + "Note: 84th percentile\n", "speaks of fractiles"),
+        ("Mean and 84th percentile\n" + long(), "speaks of fractiles"),
         ("Median Vs profile\n" + long(), 'statistic="mean"'),
         ("f_hz,sa_g,Return period,\n1,0.1,2,475\n1,0.5,9,975\n", "row 2: 2,475 may be one number"),
         ("f_hz,sa_g,Return period,Note\n1,0.1,1,000\n1,0.5,10,000\n", "1,000 may be one number"),
@@ -259,6 +260,17 @@ def test_a_sheet_per_frequency(workbook):
         read_hazard(workbook({"10 Hz": sheet(10), "Low": sheet(1)}))
     with pytest.raises(InputError, match="sheet '1 Hz': is named for a frequency"):
         read_hazard(workbook({"10 Hz": sheet(10), "1 Hz": [["x", "y"], [1, 2]]}))
+
+
+def test_the_sheet_outranks_the_title_and_the_name(workbook, write):
+    rows = [["Mean and fractiles"], *(line.split(",") for line in long().splitlines())]
+    path = workbook({"Mean": rows, "84th": rows, "Profile": [["h_m", "vs_m_s"], [5, 200]]})
+    assert_rates(read_hazard(path, sheet="Mean"))
+    with pytest.raises(InputError, match="speaks of fractiles"):
+        read_hazard(path, sheet="84th")
+    assert read_hazard(path, sheet="84th", statistic="fractiles")["fractile"].item() == 0.84
+    assert_rates(read_hazard(write("Mean, sigma truncated\n" + long(), "p2_2nd_run.csv")))
+    assert_rates(read_hazard(write(long(), "p2_2nd_run.csv")))
 
 
 def test_a_merged_heading_over_frequencies(workbook):

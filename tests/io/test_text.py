@@ -21,6 +21,7 @@ def test_encodings_and_line_ends(write, encoding, line_end):
 def test_other_scripts_and_a_stated_encoding(write):
     russian = "Скважина номер один, плотный песок и глина\n" * 3
     assert read_text(write(russian, encoding="cp1251")) == russian
+    assert read_text(write("表シス", encoding="cp932")) == "表シス"
     assert read_text(write("Łódź", encoding="cp1250"), encoding="cp1250") == "Łódź"
     with pytest.raises(InputError, match="not an encoding"):
         read_text(write("a"), encoding="nonsense")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from xseis.io.hazard_curve import Quantity, Stated, agreed
 from xseis.io.hazard_headers import Heading, prepare, take_quantity
 from xseis.io.labels import (
     PGV,
+    SPREAD,
     Statistic,
     frequency_of,
     from_period,
@@ -21,6 +23,10 @@ from xseis.io.labels import (
 from xseis.io.table import Table
 
 _LEVEL = re.compile(r"\d ?(?:%|percent) (?:in|prob|poe|pe|chance|exc)")
+_NO_STATISTIC = re.compile(
+    r"mean (?=annual|return)|\b[pq]\d\b(?![.,]\d)"
+    r"|(?<![\d.])(?:[\d.]+ ?%|[1-4](?:st|nd|rd|th)\b)(?! ?(?:ile|fractile|percentile))"
+)
 _LONGEST_LINE = 1000
 
 
@@ -127,17 +133,27 @@ class Titles:
         stated = self.stated.statistic
         if stated == "mean" or any(heading.statistic for heading in self.headings.values()):
             return "mean"
-        text = f"{self.title} ; {self.remarks} ; {prepare(Path(self.table.file).stem)}"
-        text = re.sub(r"mean (?=annual|return)|[\d.]+ ?%(?! ?(?:ile|fractile))", " ", text)
-        found, rest = take_statistics(text)
-        if "mean" in found or not (found or re.search("fractile|percentile|quantile", rest)):
+        found, others = self._statistics
+        if found <= {"mean"} and not others:
             return "mean"
-        of_something_else = re.search(r"median (?!hazard|curve|a[a-z]+\b|;|$)", text)
-        if len(found) == 1 and isinstance(found[0], float) and not of_something_else:
-            return found[0]
+        only = next(iter(found)) if len(found) == 1 else None
+        if stated is not None and isinstance(only, float):
+            return only
         if isinstance(stated, float):
             return stated
         raise self.table.error(
             "the title, a note or the name speaks of fractiles or a spread, and no header says "
             'what the curves are; give statistic="mean", or their fractile, as in statistic=0.84'
         )
+
+    @cached_property
+    def _statistics(self) -> tuple[set[Statistic], bool]:
+        """The statistics in the nearest text that names any, and whether it hints at others."""
+        table = self.table
+        for lines in ([table.sheet or ""], table.preamble, [self.remarks], [Path(table.file).stem]):
+            found, rest = take_statistics(_NO_STATISTIC.sub(" ", _text(lines)))
+            others = re.search("fractile|percentile|quantile", rest) is not None
+            if found or others:
+                # The title of a mean may well say how the ground motion's sigma was treated.
+                return set(found) - ({SPREAD} if "mean" in found else set()), others
+        return set(), False

@@ -27,6 +27,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "mac_roman"]
 # Western text has an accent here and there; other scripts read as cp1252 give runs of them.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_KANA = re.compile(rb"(?:\x82[\x9f-\xf1]|\x83[\x40-\x96]){2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
@@ -113,6 +114,9 @@ def _unmarked_encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
+        # The second byte of a Japanese character may be a backslash, which TOML would trip on.
+        if _KANA.search(content) and "\ufffd" not in content.decode("cp932", "replace"):
+            return "cp932"
         if not _NOT_WESTERN.search(content):
             return "cp1252"
         best = charset_normalizer.from_bytes(content, cp_isolation=_CODE_PAGES).best()
