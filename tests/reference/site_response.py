@@ -27,7 +27,7 @@ def _spectrum_misfit(computed, frequency, expected):
 
 
 def _sampled_spectrum(record, frequency):
-    """DEEPSOIL reads an oscillator's peak at the record's samples; xseis also looks between them."""
+    """DEEPSOIL reads an oscillator's peak at the samples; xseis also looks between them."""
     size = 4 * record.size
     ratio = np.fft.rfftfreq(size, record["time"].values[1]) / frequency[:, None]
     response = np.fft.irfft(np.fft.rfft(record.values, size) / (1 - ratio**2 + 0.1j * ratio))

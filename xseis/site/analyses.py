@@ -14,6 +14,7 @@ from xseis.motion.records import check_moving
 from xseis.motion.rvt import (
     RvtMethod,
     expected_peaks,
+    moment_weights,
     oscillator_moments,
     oscillator_weights,
     rms_durations,
@@ -32,10 +33,13 @@ Results = dict[str, np.ndarray]
 DOUBTFUL_STRAIN = 0.01
 # The share of the peak that may be left when the padding ends and the motion starts over.
 _RINGING = 0.02
+# Where odd and even Fourier frequencies disagree by this share, peaks are off by about 2%.
+_UNRESOLVED = 0.3
 _BATCH = 64
 
 # Each result's own dimension, type, units and long name. "place" is a layer or a depth.
-_COMMON = {
+Outputs = dict[str, tuple[str | None, type, str, str]]
+_COMMON: Outputs = {
     "surface_sa": ("frequency", float, "g", "spectral acceleration of the output motion"),
     "transfer_function": ("fourier_frequency", float, "1", "modulus of output over input"),
     "transfer_phase": ("fourier_frequency", float, "rad", "phase of output over input"),
@@ -52,7 +56,10 @@ _COMMON = {
     "beyond_curves": (None, bool, "1", "a layer is strained beyond the end of its curves"),
     "large_strain": (None, bool, "1", "peak strain is above 1%"),
 }
-_OF_RECORDS = {
+_OF_SPECTRA: Outputs = {
+    "unresolved": (None, bool, "1", "a resonance is too sharp for the Fourier frequencies"),
+}
+_OF_RECORDS: Outputs = {
     "surface_acceleration": ("time", float, "g", "acceleration of the output motion"),
     "wrapped": (None, bool, "1", "the column still rings when the padding ends"),
     "poor_fit": (None, bool, "1", "the hysteretic model misses a layer's curves"),
@@ -75,9 +82,9 @@ class Analyses:
     time_step: float | None
 
     @property
-    def outputs(self) -> dict[str, tuple[str | None, type, str, str]]:
+    def outputs(self) -> Outputs:
         """Describe the results, in order."""
-        return _COMMON | ({} if self.rvt else _OF_RECORDS)
+        return _COMMON | (_OF_SPECTRA if self.rvt else _OF_RECORDS)
 
     def sizes(self, layers: int) -> dict[str, int]:
         """Return the sizes of the results' own dimensions."""
@@ -99,7 +106,7 @@ class Analyses:
         shape = np.broadcast_shapes(*(array.shape[:split] for array, split in splits))
         views = [np.broadcast_to(a, (1, *shape, *a.shape[split:])) for a, split in splits]
         total, sizes = math.prod(shape), self.sizes(arrays[0].shape[-1])
-        results = {
+        results: Results = {
             name: np.empty((total, sizes[dimension]) if dimension else total, kind)
             for name, (dimension, kind, _, _) in self.outputs.items()
         }
@@ -119,7 +126,9 @@ class Analyses:
         method, strain_ratio, kappa, *motion = inputs
         fade = np.exp(-np.pi * kappa[:, None] * self.fourier_frequency) if kappa.any() else 1.0
         layers.check()
-        columns = Columns.divide(layers, self.strain, sublayer_counts(layers, self.max_frequency))
+        deepest = 0.0 if self.depth is None else self.depth.max()
+        parts = sublayer_counts(layers, self.max_frequency, deepest)
+        columns = Columns.divide(layers, self.strain, parts)
         # A diverging analysis ends as NaN, and is flagged.
         with np.errstate(invalid="ignore", over="ignore"):
             if weights is not None:
@@ -155,7 +164,7 @@ class Analyses:
         waves = Waves(columns, self.settings, frequency, amplitude * fade, duration, self.rvt.code)
         state = waves.solve(strain_ratio, method == EQUIVALENT_LINEAR)
         transfer = waves.transfer() * fade
-        gain = abs(transfer)
+        gain = np.abs(transfer)
         # BLAS rounds differently for each shape, so the product always has a full batch of rows.
         power = np.zeros((_BATCH, frequency.size))
         power[: len(gain)] = (gain * amplitude) ** 2
@@ -163,7 +172,13 @@ class Analyses:
         rms = rms_durations(
             self.frequency, self.damping, duration, self.rvt, magnitude, distance, (frequency, gain)
         )
-        return state, transfer, {"surface_sa": expected_peaks(moments, duration, rms, self.rvt)}
+        energy = power[: len(gain)] * moment_weights(frequency)[0]
+        even, odd = energy[:, ::2].sum(axis=1), energy[:, 1::2].sum(axis=1)
+        results = {
+            "surface_sa": expected_peaks(moments, duration, rms, self.rvt),
+            "unresolved": abs(even - odd) > _UNRESOLVED * (even + odd),
+        }
+        return state, transfer, results
 
     def _records(
         self,
@@ -182,7 +197,7 @@ class Analyses:
         output = fft.irfft(source * transfer)
         stress = _secant_stress(columns, state)
         poor_fit = np.zeros(len(record), bool)
-        for column in np.flatnonzero(method == NONLINEAR):
+        for column in np.flatnonzero(method == NONLINEAR).tolist():
             found = integrate(
                 columns, column, self.settings, source[column], self.record_step, self.time_step
             )

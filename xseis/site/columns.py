@@ -47,20 +47,23 @@ class Layers(NamedTuple):
             (self.unit_weight > 0, "unit weight must be positive"),
             ((damping >= 0) & (damping < MAXIMUM_DAMPING), "damping must be a ratio below 0.5"),
             (~(self.modulus_curve.min(axis=-1) <= 0), "G/Gmax must be positive"),
+            (~self.nonlinear | (self.strain_limit > 0), "curves need their strain_limit"),
         ]:
             if not valid.all():
                 raise InputError(problem, place=f"layer {np.argwhere(~valid)[0, -1] + 1}")
 
 
-def sublayer_counts(layers: Layers, max_frequency: float | None) -> IntArray:
+def sublayer_counts(layers: Layers, max_frequency: float | None, depth: float = 0.0) -> IntArray:
     """Count the equal parts of each layer above the half-space; none for an empty layer.
 
     No part of a layer with curves is thicker than a quarter of the wavelength at `max_frequency`.
-    The solution in a linear layer is exact, so it stays whole.
+    The solution in a linear layer is exact, so it stays whole, unless it starts above `depth`: then
+    it gets a fifth as many parts, to show how its strain varies.
     """
     thickness = layers.thickness[..., :-1]
-    needed = np.ceil(4 * (max_frequency or 0) * thickness / layers.vs[..., :-1] - 1e-9)
-    return np.maximum(needed * layers.nonlinear[..., :-1], thickness > 0).astype(np.int64)
+    share = np.where(layers.nonlinear, 1.0, 0.2 * (layer_tops(layers.thickness) < depth))
+    needed = 4 * (max_frequency or 0) * thickness * (share / layers.vs)[..., :-1]
+    return np.maximum(np.ceil(needed - 1e-9), thickness > 0).astype(np.int64)
 
 
 def parents(parts: IntArray) -> IntArray:

@@ -87,12 +87,12 @@ def soil_curves(
     ]:
         if bad.any():
             raise InputError(problem.format(values[bad][0]), place=places[int(bad.argmax())])
-    filled = [
+    limit = min(strains[np.isfinite(values)][-1] for values in (moduli, dampings))
+    moduli, dampings = [
         resample_curve(strains, strains[np.isfinite(values)], values[np.isfinite(values)])
         for values in (moduli, dampings)
     ]
-    limit = min(strains[np.isfinite(values)][-1] for values in (moduli, dampings))
-    return curve_variables((), strains, *filled, limit).assign_attrs(name=name)
+    return curve_variables((), strains, moduli, dampings, limit).assign_attrs(name=name)
 
 
 def bundled_curves(name: str) -> xr.Dataset:
@@ -230,8 +230,13 @@ def _bundled() -> dict[str, tuple[FloatArray, FloatArray, FloatArray, str]]:
     found = {}
     for table, citation in _TABLES.items():
         for name, points in read_dataset(f"site/curves_{table}.csv").groupby("curve", sort=False):
+            # Rows that only repeat the last values are padding, not data.
+            repeats = (
+                points[["g_over_gmax", "damping_pct"]].diff().any(axis=1).to_numpy()[::-1].argmax()
+            )
+            points = points.iloc[: len(points) - repeats]
             strain, modulus, damping = points[["strain_pct", "g_over_gmax", "damping_pct"]].T.values
-            found[name] = (strain, modulus, damping, citation)
+            found[str(name)] = (strain, modulus, damping, citation)
     rock = read_dataset("site/curves_schnabel73_rock.csv")
     rock = rock.pivot(index="strain_pct", columns="property", values="value").reset_index()
     strain, modulus, damping = rock[["strain_pct", "g_over_gmax", "damping_pct"]].T.values

@@ -25,7 +25,7 @@ FATTEST = 1.5
 
 
 class Soil(NamedTuple):
-    """A fitted element. `scale` and the misfits are over the strains `fit_misfit` knows."""
+    """A fitted element. All but `stiffness` are tabulated against strain."""
 
     stiffness: FloatArray  # Of each spring.
     scale: FloatArray  # Of Masing's loop, by the largest strain so far.
@@ -63,10 +63,10 @@ def fit_soil(strain: FloatArray, modulus: FloatArray, damping: FloatArray, limit
     )
 
 
-def elastic_soil(modulus: float = 1.0) -> Soil:
+def elastic_soil() -> Soil:
     """Return an element that never yields."""
     zeros = np.zeros(_STRAIN.size)
-    return Soil(modulus * (np.arange(SPRINGS) == SPRINGS - 1), zeros, zeros, zeros)
+    return Soil(np.eye(SPRINGS)[-1], zeros, zeros, zeros)
 
 
 def fit_misfit(soil: Soil, strain: float) -> tuple[float, float]:
@@ -92,12 +92,14 @@ def strain_elements(
 
     `stiffness` and the springs' elastic strains `springs` are (spring, element). `memory` has four
     rows: the largest strain so far, and at that strain the secant modulus, the scale of the loop
-    and the fourth root of the secant modulus.
+    and the fourth root of the secant modulus. Elements beyond those of `springs` are elastic.
     """
-    count = strain.size
-    for e in range(count):
+    count = springs.shape[1]
+    for e in range(strain.size):
         strain[e] += increment[e]
-        stress[e] = 0.0
+        stress[e] = 0.0 if e < count else strain[e]
+    for e in range(count, strain.size):
+        memory[0, e] = max(memory[0, e], abs(strain[e]))
     for j in range(SPRINGS):
         limit, elastic, slope = YIELD_STRAIN[j], springs[j], stiffness[j]
         for e in range(count):
@@ -123,4 +125,6 @@ def at_rest(soils: list[Soil]) -> tuple[FloatArray, FloatArray, FloatArray, Floa
     stiffness = np.stack([soil.stiffness for soil in soils], axis=1)
     memory = np.zeros((4, len(soils)))
     memory[1], memory[3] = stiffness.sum(axis=0), stiffness.sum(axis=0) ** 0.25
-    return stiffness, np.stack([soil.scale for soil in soils]), np.zeros(stiffness.shape), memory
+    yielding = np.flatnonzero(stiffness[-1] == 0).max(initial=-1) + 1
+    springs = np.zeros((SPRINGS, yielding))
+    return stiffness, np.stack([soil.scale for soil in soils]), springs, memory

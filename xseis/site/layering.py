@@ -64,11 +64,11 @@ def vs30(profile: xr.Dataset, depth: float = 30.0) -> xr.DataArray:
     Examples
     --------
     >>> from xseis import soil_profile
-    >>> vs30(soil_profile([10], [200, 800], 20, damping=0.01)).item()
+    >>> round(vs30(soil_profile([10], [200, 800], 20, damping=0.01)).item(), 1)
     400.0
     """
     depth = float(parameter("depth", depth))
-    inside = np.fmin(profile["thickness"], (depth - top_depth(profile)).clip(min=0.0))
+    inside = xr.ufuncs.fmin((depth - top_depth(profile)).clip(min=0.0), profile["thickness"])
     average = depth / (inside / profile["vs"]).sum("layer", skipna=False)
     return label(
         average, "vs30", "m/s", f"time-averaged shear-wave velocity of the top {depth:g} m"

@@ -35,8 +35,10 @@ _ELEMENT_TIME = 0.001
 # A sublayer crossed in less than this share of that time joins its neighbour, or it would set a
 # needlessly short step.
 _THINNEST = 0.2
-_COURANT = 0.9
+# A longer step would be stable, but halving it would move spectra at 50 Hz by up to 2%.
+_COURANT = 0.6
 _SHIFTS = 8
+_QUIET = 1e-3  # Of the peak.
 _MODULUS_MISFIT, _DAMPING_MISFIT = 0.03, 0.02
 
 
@@ -75,7 +77,7 @@ def integrate(
     soils = [fitted[layer] for layer in parent.tolist()]
     node_mass = (np.append(mass, 0.0) + np.append(0.0, mass)) / 2
     highest = 2 * np.sqrt(spring / mass)
-    ratio = damping[owner].max()
+    ratio, travel_time = damping[owner].max(), np.sum(2 / highest)
     stable = 2 / highest.max() * (np.sqrt(FATTEST + ratio**2) - ratio) / FATTEST
     substeps = int(np.ceil(record_step / min(_COURANT * stable, time_step or np.inf) - 1e-9))
     step = record_step / substeps
@@ -89,13 +91,15 @@ def integrate(
     peaks = np.zeros((2, height.size))
     output = _step_through(
         base,
+        np.flatnonzero(abs(base) > _QUIET * abs(base).max())[-1],
+        int((2.0 + 4 * travel_time) / step),
         step,
         height,
         node_mass,
         spring * height,
         np.inf if settings.input_field == "within" else impedance,
         np.sqrt(2 * damping[owner] * spring),
-        *_inverse_root(spring, node_mass, np.sum(2 / highest), highest.max()),
+        *_inverse_root(spring, node_mass, travel_time, highest.max()),
         *at_rest(soils),
         min(int(position), height.size - 1),
         position - min(int(position), height.size - 1),
@@ -103,12 +107,14 @@ def integrate(
     )
     spectrum = fft.rfft(output)[: source.size] / (GRAVITY * substeps)
 
-    # Each sublayer reports the element at its middle.
+    # A linear sublayer reports its middle, as in the other methods; others, their worst element.
     heights = columns.thickness[column, :count]
-    middle = np.searchsorted(nodes[1:-1], np.cumsum(heights) - heights / 2)
-    strain[:count], stress[:count] = peaks[:, middle]
-    np.maximum.at(strain, owner, peaks[0])
-    np.maximum.at(stress, owner, peaks[1])
+    strain[:count], stress[:count] = (
+        np.interp(np.cumsum(heights) - heights / 2, nodes[1:] - height / 2, row) for row in peaks
+    )
+    yields = columns.layers.nonlinear[column, parent]
+    np.maximum.at(strain, owner[yields], peaks[0, yields])
+    np.maximum.at(stress, owner[yields], peaks[1, yields])
     modulus, damping = (values[0] for values in columns.properties(strain[None], chosen))
     misfits = [fit_misfit(soil, peak) for soil, peak in zip(soils, peaks[0], strict=True)]
     poor_fit = bool((np.array(misfits) > [_MODULUS_MISFIT, _DAMPING_MISFIT]).any())
@@ -153,7 +159,7 @@ def _soil(columns: Columns, column: int, layer: int) -> Soil:
 
 def _inverse_root(
     spring: FloatArray, node_mass: FloatArray, travel_time: float, highest: float
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+) -> tuple[FloatArray, FloatArray]:
     """Factorise T + s² for each shift s, and weight the inverses so that they sum to T^(-1/2)."""
     lowest = min(0.5 / travel_time, highest / 10)
     shifts = np.geomspace(lowest / 2, 3 * highest, _SHIFTS)
@@ -167,12 +173,14 @@ def _inverse_root(
     for e in range(1, spring.size):
         multipliers[e] = beside[e - 1] / pivots[e - 1]
         pivots[e] -= multipliers[e] * beside[e - 1]
-    return multipliers, weights / pivots, np.zeros(pivots.shape)
+    return multipliers, weights / pivots
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"}, error_model="numpy")
 def _step_through(
     base: FloatArray,
+    last_input: int,
+    patience: int,
     step: float,
     height: FloatArray,
     node_mass: FloatArray,
@@ -181,7 +189,6 @@ def _step_through(
     viscosity: FloatArray,
     multipliers: FloatArray,
     gains: FloatArray,
-    forward: FloatArray,
     stiffness: FloatArray,
     scale: FloatArray,
     springs: FloatArray,
@@ -192,12 +199,14 @@ def _step_through(
 ) -> FloatArray:
     """Return the acceleration between `node` and the next; fill `peaks` of strain and stress.
 
-    Velocities are relative to the input motion `base`, and lie between the steps.
+    Velocities are relative to the input motion `base`, and lie between the steps. Once
+    `last_input` is past and the output has been quiet for `patience` steps, the rest is zero.
     """
     count = height.size
     velocity, force = np.zeros(count + 1), np.zeros(count + 1)
     strain, increment, stress = np.zeros(count), np.zeros(count), np.zeros(count)
-    output, carried = np.zeros(base.size), np.zeros(_SHIFTS)
+    output, carried, forward = np.zeros(base.size), np.zeros(_SHIFTS), np.zeros(gains.shape)
+    largest, last_loud = 0.0, last_input
     for n in range(base.size):
         for e in range(count):
             increment[e] = step * (velocity[e + 1] - velocity[e]) / height[e]
@@ -225,6 +234,11 @@ def _step_through(
             velocity[count] += push / (inertia + impedance / 2)
         change = (1 - fraction) * (velocity[node] - upper) + fraction * (velocity[node + 1] - lower)
         output[n] = base[n] + change / step
+        largest = max(largest, abs(output[n]))
+        if abs(output[n]) > _QUIET * largest:
+            last_loud = max(last_loud, n)
+        elif n > last_loud + patience:
+            break
     for e in range(count):
         peaks[0, e] = memory[0, e]
     return output

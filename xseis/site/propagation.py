@@ -22,7 +22,7 @@ IntArray = NDArray[np.int64]
 # The two places at which the kernel reads the motion.
 INPUT, OUTPUT = 0, 1
 # Frequencies go through the column this many at a time, so that the waves stay in cache.
-_LANES = 128
+_LANES = 256
 _LARGEST_EXPONENT = 40.0
 # Every flag but those that assume finite values: a diverging analysis must stay visibly so.
 _FAST = {"nsz", "arcp", "contract", "reassoc"}

@@ -2,13 +2,13 @@
 
 from typing import Literal
 
+import dask.array
 import numpy as np
 import xarray as xr
 
 from xseis.core.datasets import read_dataset
 from xseis.core.dimensions import label_coordinates
 from xseis.core.errors import InputError, suggest
-from xseis.core.lazy import whole
 from xseis.core.notes import add_methods
 from xseis.core.random import generator
 from xseis.motion.fourier import parameter
@@ -142,10 +142,14 @@ def randomize_profile(
     )
     labels = xr.DataArray(np.arange(realizations), dims="realization")
     cores = [["layer", "strain"] if name.endswith("_curve") else ["layer"] for name in names]
+    inputs = [profile[name] for name in names]
+    if chunks is not None or dask.is_dask_collection(profile):
+        labels = labels.chunk(-1 if chunks is None else int(parameter("chunks", chunks)))
+        inputs = [_lazy(array) for array in inputs]
     arrays = xr.apply_ufunc(
         variation.run,
-        labels if chunks is None else labels.chunk(chunks),
-        *(whole(profile[name], "layer", "strain") for name in names),
+        labels,
+        *inputs,
         input_core_dims=[[], *cores],
         output_core_dims=[["new", *core[1:]] for core in cores],
         dask="parallelized",
@@ -158,7 +162,7 @@ def randomize_profile(
         if name not in TOP_DISTRIBUTIONS
     }
     result = profile.drop_dims("layer").assign(varied).rename_dims(new="layer")
-    result = result.assign_coords(layer=np.arange(size), realization=labels.values)
+    result = result.assign_coords(layer=np.arange(size), realization=np.arange(realizations))
     result = label_coordinates(result.transpose(..., "realization", "layer", "strain"))
     limits = [
         f"draws within ±{bound:g} sigma" if bound else "draws unbounded",
@@ -170,6 +174,14 @@ def randomize_profile(
         f"Random velocities{' and layering' if layering else ''} with correlation {correlation}, "
         f"and random curves; {', '.join(limits)} (Toro 1995; EPRI 1025287, B-4).",
     )
+
+
+def _lazy(array: xr.DataArray) -> xr.DataArray:
+    """Make a variable lazy, with whole layers. xarray's `chunk` would compute one of text."""
+    if array.chunks is None:
+        return array.copy(data=dask.array.from_array(array.values, chunks=array.shape))
+    cores = [array.get_axis_num(name) for name in ("layer", "strain") if name in array.dims]
+    return array.copy(data=array.data.rechunk(dict.fromkeys(cores, -1)))
 
 
 def _velocity_model(
@@ -189,8 +201,8 @@ def _velocity_model(
     table = read_dataset("site/toro95_velocity.csv").set_index("site_class")
     if correlation not in table.index:
         raise InputError(f"Toro has no class {correlation!r}; {suggest(correlation, table.index)}")
-    row = table.loc[correlation]
-    return (float(row["sigma_ln_vs"]) if sigma == "toro" else sigma), tuple(row["rho_0":"b"])
+    own, *parameters = table.loc[[correlation], "sigma_ln_vs":"b"].to_numpy(float)[0].tolist()
+    return (own if sigma == "toro" else sigma), tuple(parameters)
 
 
 def _deepest(profile: xr.Dataset, bedrock_variation: float) -> float:

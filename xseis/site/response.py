@@ -23,6 +23,7 @@ WARNINGS = {
     "converged": "analyses did not converge; raise max_iterations, or look at their strains",
     "beyond_curves": "analyses strained a layer beyond the end of its curves, which were held",
     "large_strain": "analyses have a peak strain above 1%, where the method is doubtful",
+    "unresolved": "analyses have too sharp a resonance; check the damping, or lower fourier_step",
     "wrapped": "analyses still ring when the record's padding ends; raise padding",
     "poor_fit": "nonlinear analyses miss a layer's curves by over 0.03 in G/Gmax or 2% in damping",
 }
@@ -113,7 +114,8 @@ def site_response(
         ``strain_depth``; pass the result of `sublayer_profile` to see every sublayer.
 
         ``largest_strain``, ``iterations``, and the flags ``converged``, ``beyond_curves`` and
-        ``large_strain``; for a record also ``wrapped`` and ``poor_fit``.
+        ``large_strain``; for RVT also ``unresolved``, and for a record ``wrapped``
+        and ``poor_fit``.
 
     Warns
     -----
@@ -150,8 +152,8 @@ def site_response(
         rvt, step, core = None, check_record(motion), "time"
         inputs = [whole(motion, core)]
         points = motion.sizes[core]
-        points += max(points / 4 if padding is None else padding / step, 8)
-        size = 2 ** int(np.ceil(np.log2(points)))
+        rest = max(points / 4 if padding is None else padding / step, 8)
+        size = 2 ** int(np.ceil(np.log2(points + rest)))
         coordinates["fourier_frequency"] = np.fft.rfftfreq(size, step)
         coordinates[core] = motion[core].values[0] + step * np.arange(size)
     place = "layer" if depth is None else "depth"
@@ -212,8 +214,8 @@ def _apply(analyses: Analyses, arguments: list[xr.DataArray], core: str) -> xr.D
         variables[name] = xr.Variable(dimensions, array.data, attributes)
     kept = {name: array.attrs for argument in arguments for name, array in argument.coords.items()}
     result = xr.Dataset(variables, arrays[0].coords)
-    for name, coordinate in result.coords.items():
-        coordinate.attrs = dict(kept[name])
+    for key, coordinate in result.coords.items():
+        coordinate.attrs = dict(kept[key])
     return result
 
 

@@ -177,7 +177,7 @@ def spid_profiles(
         target = kappa or spid_kappa(thickness, vs * factor, is_rock, hard_rock_kappa)
         target *= np.exp(_TENTH_PERCENTILE * sigma_ln_kappa * (_RANGES.index(kappa_case) - 1))
         own = tables.isel(layer=slice(names.index(name) * count, (names.index(name) + 1) * count))
-        branch = base.drop_dims("strain").merge(own, compat="override")
+        branch = base.drop_dims("strain").assign(own.data_vars)
         branches.append(_branch(branch, materials[name], factor, target, hard_rock_kappa))
     result = xr.concat(branches, "branch", data_vars="all").assign_coords(tree.coords)
     used = (curves for each in materials.values() for curves in each.curves if curves is not None)

@@ -123,8 +123,8 @@ def _average(vs: FloatArray) -> FloatArray:
 
 def _shape(vs30: float, depth: FloatArray) -> FloatArray:
     if vs30 <= _KAMAI_RANGE[1]:
-        row = read_dataset("site/profile_kamai2016.csv").set_index("region").loc["california"]
-        b1, b2, b3, b4, b5, b6 = row.iloc[:6]
+        row = read_dataset("site/profile_kamai2016.csv").query("region == 'california'")
+        b1, b2, b3, b4, b5, b6 = row.loc[:, "b1":"b6_s_m"].to_numpy(float)[0]
         vs30 = max(vs30, _KAMAI_RANGE[0])
         return b1 * vs30 + b2 + (b3 * vs30 + b4) * np.log1p(depth / (b5 * np.exp(b6 * vs30)))
     anchor, soft, hard = np.log(read_dataset("site/profile_cotton2006_anchors.csv").T.values)

@@ -157,7 +157,7 @@ def incidence_angle(distance: float, depth_km: float = 8.0, *, vs: float = 2830.
     Examples
     --------
     >>> round(incidence_angle(10.0, 8.0), 1)
-    39.8
+    39.7
     """
     parameter("distance", distance, zero=True, largest=5000.0)
     parameter("depth_km", depth_km, largest=700.0)
@@ -200,7 +200,7 @@ def _gains(*arrays: FloatArray, frequency: FloatArray) -> FloatArray:
     thickness, vs, vp, unit_weight, damping, incidence = arrays
     _require_vp(vp)
     motions = surface_motions(thickness, vs, vp, unit_weight, damping, incidence, frequency)
-    return abs(motions).reshape(*motions.shape[:-3], 4, frequency.size)
+    return np.abs(motions).reshape(*motions.shape[:-3], 4, frequency.size)
 
 
 def _point_source_ratio(

@@ -12,7 +12,7 @@ DEPTHS = 64
 _BY_DEPTH = ("max_strain", "compatible_vs", "compatible_damping")
 _OF_ANALYSES = (
     *("factor", "vertical_factor", "largest_strain", "iterations", *_BY_DEPTH),
-    *("converged", "beyond_curves", "large_strain", "wrapped", "poor_fit"),
+    *("converged", "beyond_curves", "large_strain", "unresolved", "wrapped", "poor_fit"),
 )
 
 

@@ -39,7 +39,7 @@ _SPID_FLOOR = 0.5
 _MOST_TASKS = 100_000
 _SOLVER_KEYS = {
     *("complex_modulus", "tolerance", "max_iterations", "max_frequency"),
-    *("input_field", "output_field", "padding", "time_step"),
+    *("input_field", "output_field", "fourier_step", "padding", "time_step"),
 }
 
 
@@ -126,6 +126,8 @@ class Site(Stage):
     """An analysis that needs more is flagged."""
     max_frequency: Positive = 50.0
     """Sublayers are no thicker than a quarter of the wavelength at this frequency, in Hz."""
+    fourier_step: Annotated[float, Field(ge=0.0005)] = 0.01
+    """RVT spectra are refined to this step in ln frequency, to resolve the site's resonances."""
     input_depth_m: NotNegative | None = None
     """Where the input motion is given; by default at the top of the half-space."""
     input_field: InputField = "outcrop"
@@ -198,7 +200,8 @@ class Site(Stage):
     def _profiles(self, context: Context) -> tuple[xr.Dataset, float]:
         """Return the base cases over `branch`, and the site's Vs30."""
         profiles = {}
-        for entry in self.profile or [None]:
+        entries: list[SiteProfile | None] = [*self.profile] or [None]
+        for entry in entries:
             if entry is not None and self.spid is not None and entry.damping_pct is None:
                 entry = entry.model_copy(update={"damping_pct": 0.0})  # The recipe sets it.
             with located(place="profile"):
@@ -219,7 +222,7 @@ class Site(Stage):
         if self.spid is None:
             return joined, site_vs30
         with located(place="spid"):
-            tree = self.spid.apply(*profiles.values(), context)
+            tree = self.spid.apply(profiles[name], context)
         # The reader's remark that a table without curves is linear no longer holds.
         kept = [
             note for note in tree.attrs.pop("notes", "").splitlines() if "no curves" not in note
@@ -247,9 +250,8 @@ class Site(Stage):
                 f"{base.sizes['branch'] * levels * count:,} analyses would take days; "
                 "use fewer realizations, levels or branches"
             )
-        # The depths stay in memory, because they set the number of random layers.
-        depths = [name for name in base.data_vars if str(name).startswith(("thickness", "top_"))]
-        random = base.chunk(branch=1).assign({name: base[name] for name in depths})
+        # One lazy variable makes the rest so. The depths must not be: they size the random layers.
+        random = base.assign(vs=base["vs"].chunk(branch=1))
         if randomization is None:
             random = random.expand_dims(realization=np.arange(count))
         else:
@@ -260,6 +262,7 @@ class Site(Stage):
         if "record" in motion.dims:
             motion = motion.chunk(record=1).isel(record=np.arange(count) % records)
             motion = motion.rename(record="realization").assign_coords(realization=np.arange(count))
+        random = random.drop_vars(["curve", "soil_type"], errors="ignore")
         return _chunked(random, chunks), _chunked(motion, chunks)
 
     def _strain_ratio(self, inputs: InputMotions) -> float | xr.DataArray:
@@ -312,4 +315,6 @@ def _cross(*parts: Any) -> tuple[xr.Dataset, list[Any]]:
 
 
 def _chunked(data: Any, chunks: dict[str, int]) -> Any:
-    return data.chunk({name: chunks.get(name, -1) for name in data.dims})
+    """Chunk the values, but not the coordinates: those that are text must stay in memory."""
+    lazy = data.reset_coords(drop=True).chunk({name: chunks.get(name, -1) for name in data.dims})
+    return lazy.assign_coords(data.coords)
