@@ -21,6 +21,7 @@ from xseis.motion.records import check_moving, make_record
 
 _LARGEST_PGA = 10.0  # g; over twice the largest ever recorded.
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[ED][+-]?\d{1,3})?"
+_AT2_MARK = re.compile(r"[^#]{0,80}NPTS.{0,40}DT", re.I)
 _AT2_SIZES = (
     re.compile(rf"\s*NPTS\s*=\s*(\d{{1,9}})[\s,]*DT\s*=\s*({_NUMBER})(?!,\d)", re.I | re.A),
     re.compile(rf"\s*(\d{{1,9}})[\s,]+({_NUMBER})[\s,]+NPTS[\s,]*DT", re.I | re.A),
@@ -74,8 +75,9 @@ def read_record(
         text = "" if workbook.is_workbook(content) else decode(content, encoding)
         lines = text.split("\n")
         start = next((index for index, line in enumerate(lines) if line.strip()), 0)
-        if any("NPTS" in line.upper() and not line.startswith("#") for line in lines[:20]):
-            reading = _read_at2(lines)
+        sizes = [at for at, line in enumerate(lines[:20]) if _AT2_MARK.match(line)]
+        if sizes:
+            reading = _read_at2(lines, sizes[-1])
         elif _is_smc(lines[start:]):
             reading = _read_smc(lines[start:], start)
         else:
@@ -108,8 +110,7 @@ def _record(
     return record
 
 
-def _read_at2(lines: list[str]) -> Reading:
-    at = next(index for index, line in enumerate(lines) if "NPTS" in line.upper())
+def _read_at2(lines: list[str], at: int) -> Reading:
     sizes = next(filter(None, (style.match(lines[at]) for style in _AT2_SIZES)), None)
     step = _numbers([(at + 1, sizes[2])])[0] if sizes else 0.0
     if sizes is None or step <= 0:

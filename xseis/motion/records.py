@@ -9,6 +9,8 @@ from xseis.core.errors import InputError
 
 # Printed times are rounded, so each may be off its place by this share of a step.
 _JITTER = 0.02
+COMPONENTS = ("h1", "h2", "v")
+MAXIMUM_SAMPLES = 2**20
 
 
 def make_record(acceleration: ArrayLike, time_step: float) -> xr.DataArray:

@@ -156,7 +156,7 @@ def expected_peaks(
 ) -> FloatArray:
     """Return peaks (..., frequency) from moments (..., frequency, 4) and durations (...)."""
     factor = peak_factors(moments, np.asarray(duration, dtype=float)[..., None], method.peak_factor)
-    return factor * np.sqrt(moments[..., 0] / rms)
+    return factor * np.sqrt(moments[..., 0] / np.asarray(rms))
 
 
 def rvt_spectra(
