@@ -1,10 +1,12 @@
 """The frequencies at which smooth spectra are given."""
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from xseis.core.dimensions import FloatArray
 
+RIGID = 100.0  # Hz. Where a spectrum lacks PGA or ends lower, this frequency stands for PGA.
 # The 38 of PSEG SSAR Table 2.5.2-24, in Hz.
 DESIGN_FREQUENCIES = (
     *(0.1, 0.125, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
@@ -18,3 +20,10 @@ def merge_frequencies(kept: ArrayLike, added: ArrayLike) -> FloatArray:
     kept, added = np.asarray(kept, dtype=float), np.asarray(added, dtype=float)
     known = np.isclose(added[:, None], kept, rtol=1e-3, atol=0.0).any(axis=1)
     return np.union1d(kept, added[~known])
+
+
+def as_hazard_frequency(array: xr.DataArray) -> xr.DataArray:
+    """Rename `frequency`, so that the hazard's few can share a Dataset with a smooth spectrum's."""
+    labels = {"units": "Hz", "long_name": "oscillator frequency of the hazard"}
+    values = ("hazard_frequency", array["frequency"].values, labels)
+    return array.rename(frequency="hazard_frequency").assign_coords(hazard_frequency=values)

@@ -12,6 +12,12 @@ from xseis.core.dimensions import PGA, label, label_coordinates
 from xseis.core.errors import InputError, located
 from xseis.core.interpolation import interpolate_along
 from xseis.core.notes import inherit
+from xseis.design.approaches import scenario_amplification
+from xseis.design.input_motions import (
+    refer_to_scenarios,
+    remove_rock_response,
+    scenario_motions,
+)
 from xseis.io.records import read_record
 from xseis.io.table import Column, read_table
 from xseis.motion.fourier import log_spaced, rvt_motion
@@ -23,7 +29,7 @@ from xseis.motion.rms_duration import Region
 from xseis.motion.rvt import DurationCorrection
 from xseis.motion.spectra import response_spectrum
 from xseis.site.amplification import site_amplification
-from xseis.study.inputs import SpectrumInput, TableInput
+from xseis.study.inputs import ProfileInput, SpectrumInput, TableInput
 from xseis.study.section import Context, Fraction, Frequency, Positive, Section
 from xseis.tree.branches import combine
 
@@ -59,6 +65,36 @@ class InputMotions:
     def amplification(self, analyses: xr.Dataset, floor: float | None) -> xr.Dataset:
         """Reduce ``factor`` and ``rock_sa`` to the variables of `site_amplification`."""
         return site_amplification(analyses, floor=floor)
+
+
+@dataclass(frozen=True)
+class DerivedMotions(InputMotions):
+    """Motions that come from `scenarios`, or were corrected from those at the rock's `surface`."""
+
+    scenarios: xr.Dataset | None = None
+    surface: xr.Dataset | None = None
+
+    def factors(self, response: xr.Dataset) -> xr.Dataset:
+        """Refer the factors to the rock's surface, where the hazard is defined."""
+        if self.surface is not None:
+            rock = response_spectrum(self.surface, response["frequency"].values)
+            rock = rock.assign_attrs(response["rock_sa"].attrs)
+            factor = (response["surface_sa"] / rock).assign_attrs(response["factor"].attrs)
+            response = response.assign(rock_sa=rock, factor=factor)
+        return response if self.scenarios is None else refer_to_scenarios(response, self.scenarios)
+
+    def amplification(self, analyses: xr.Dataset, floor: float | None) -> xr.Dataset:
+        """Let each band's earthquakes serve its frequencies, by weight."""
+        result = super().amplification(analyses, floor)
+        if self.scenarios is not None:
+            pooled = scenario_amplification(result, self.scenarios)
+            result = inherit(result.assign(pooled.data_vars), pooled)
+        if self.surface is not None:
+            base = response_spectrum(self.motion, analyses["frequency"].values)
+            result["base_sa"] = label(
+                base, "base_sa", "g", "outcrop motion at the base of the soil"
+            )
+        return result
 
 
 class _Event(Section):
@@ -119,6 +155,8 @@ class SiteMotions(Section):
 
     control: ControlSource | dict[ControlSource, Fraction] | None = None
     """The SPID's 11 levels, for one source or as branches: `{single_corner = 0.5, ...}`."""
+    scenarios: bool = False
+    """The spectra of [scenarios], and its whole UHS, with their durations and strain ratios."""
     spectra: list[SpectrumMotion] = []
     """Response spectra, each a level."""
     fourier: list[FourierMotion] = []
@@ -127,6 +165,8 @@ class SiteMotions(Section):
     """A suite of records for one level. The realizations take them in turn."""
     pga: list[Positive] = []
     """Scales each spectrum, or each record, to each of these PGAs in g, making more levels."""
+    rock_profile: ProfileInput | None = None
+    """The hazard's rock, down to the soil's base. Its response is removed from the spectra."""
     peak_factor: PeakFactor | None = None
     """For RVT; by default Vanmarcke's, or the one that `duration_correction` was made for."""
     duration_correction: DurationCorrection = "none"
@@ -136,10 +176,13 @@ class SiteMotions(Section):
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
-        if sum(map(bool, (self.control, self.spectra, self.fourier, self.records))) > 1:
-            raise ValueError("give only one of control, spectra, fourier and records")
+        kinds = (self.control, self.scenarios, self.spectra, self.fourier, self.records)
+        if sum(map(bool, kinds)) > 1:
+            raise ValueError("give only one of control, scenarios, spectra, fourier and records")
+        if self.rock_profile and not (self.scenarios or self.spectra or self.fourier):
+            raise ValueError("rock_profile corrects scenarios, spectra or fourier; give one")
         if self.pga and not (self.spectra or self.fourier or self.records):
-            raise ValueError("pga scales spectra or records; control motions have their own levels")
+            raise ValueError("pga scales spectra or records; other motions have their own levels")
         if self.records and (self.peak_factor or self.duration_correction != "none"):
             raise ValueError("peak_factor and duration_correction are for RVT, not for records")
         return self
@@ -148,11 +191,43 @@ class SiteMotions(Section):
         """Read or make the motions. `spid` says whether the study follows that recipe."""
         if self.records:
             return InputMotions(self._records(context))
+        if self.scenarios:
+            return self._at_base(self._scenarios(context), context)
         if self.spectra or self.fourier:
-            return self._spectra(context)
+            return self._at_base(self._spectra(context), context)
         if self.control is None and not spid:
-            raise InputError("give the rock motions as control, spectra, fourier or records")
+            raise InputError(
+                "give the rock motions as control, spectra, fourier or records, or scenarios = true"
+            )
         return InputMotions(self._control())
+
+    def _scenarios(self, context: Context) -> DerivedMotions:
+        scenarios = context.result("scenarios").drop_attrs(deep=False)
+        if scenarios.sizes.get("site", 1) > 1:
+            raise InputError("[rock] has several sites, and a profile is for one; keep that site")
+        scenarios = scenarios.isel(site=0, drop=True, missing_dims="ignore")
+        if context.section("site").model_fields_set & {"strain_ratio"}:
+            scenarios["strain_ratio"] = scenarios["strain_ratio"].copy(
+                data=np.full(scenarios["strain_ratio"].shape, context.section("site").strain_ratio)
+            )
+        frequency = scenarios["frequency"].values
+        motion = scenario_motions(
+            scenarios,
+            fourier_frequency=log_spaced(
+                frequency[0] / 2, 2 * frequency[frequency < PGA][-1], PER_DECADE
+            ),
+            **self.model_dump(include={"region", "peak_factor", "duration_correction"}),
+        )
+        return DerivedMotions(motion, motion["strain_ratio"].reset_coords(drop=True), scenarios)
+
+    def _at_base(self, inputs: InputMotions, context: Context) -> InputMotions:
+        if self.rock_profile is None:
+            return inputs
+        assert isinstance(inputs.motion, xr.Dataset)
+        with located(place="rock_profile"):
+            base = remove_rock_response(inputs.motion, self.rock_profile.read(context))
+        scenarios = inputs.scenarios if isinstance(inputs, DerivedMotions) else None
+        return DerivedMotions(base, inputs.strain_ratio, scenarios, inputs.motion)
 
     def _control(self) -> xr.Dataset:
         control = self.control or {"single_corner": 0.5, "double_corner": 0.5}
@@ -182,8 +257,7 @@ class SiteMotions(Section):
             amplitude = interpolate_along(motion["fourier_amplitude"], "fourier_frequency", grid)
             motion = motion.drop_dims("fourier_frequency")
             peak = response_spectrum(motion.assign(fourier_amplitude=amplitude.fillna(0.0)), PGA)
-            for pga in self.pga or [None]:
-                factor = 1.0 if pga is None else pga / peak.item()
+            for factor in [pga / peak.item() for pga in self.pga] or [1.0]:
                 scaled = amplitude.copy(data=factor * amplitude.fillna(0.0).values)
                 levels.append(motion.assign(fourier_amplitude=scaled))
                 origins.append(entry)
