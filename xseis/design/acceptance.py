@@ -21,6 +21,7 @@ from xseis.motion.records import check_record
 from xseis.motion.spectra import response_spectrum
 from xseis.motion.targets import check_target
 
+Rows = dict[str, xr.DataArray | float]
 _ROUND_OFF = 1e-9
 
 
@@ -51,8 +52,9 @@ def check_acceptance(
     damping : float
         The target's damping ratio.
     power : {"compatible", "rg160", "none"} or xarray.DataArray
-        The SRP's target power spectral density: derived from `target` by inverse RVT, Appendix A's
-        for the horizontal RG 1.60 spectrum, none, or your own in m²/s³ along ``frequency``.
+        The SRP's target power spectral density: derived from `target` by inverse RVT; Appendix A's
+        for the horizontal RG 1.60 spectrum (the component ``"v"`` still takes the derived one);
+        none; or your own in m²/s³ along ``frequency``.
     magnitude, distance, site_condition : optional
         The controlling earthquake (km) and ``"rock"`` or ``"soil"``. Together they add the
         guidelines of NUREG/CR-6769 Tables 5-2 and 5-3, which do not decide acceptance.
@@ -83,7 +85,7 @@ def check_acceptance(
         (spectrum.mean("set", skipna=False) if averaged else spectrum) / wanted, "frequency"
     )
     measures = record_measures(record)
-    values: dict[str, xr.DataArray | float] = {
+    values: Rows = {
         "time_step": time_step,
         "length": record.sizes["time"] * time_step,
         "sets": record.sizes.get("set", 1),
@@ -108,15 +110,14 @@ def check_acceptance(
             extras = {"power": density, "least_power": floor}
         else:
             notes.append("The power spectral density was not checked.")
-    bounds = {name: limit for name, limit in limits.items() if name in values}
-    lower, upper = ({name: limit[side] for name, limit in bounds.items()} for side in (0, 1))
-    sides: tuple[dict[str, xr.DataArray | float], ...] = (dict(lower), dict(upper))
+    lower: Rows = {name: limit.lower for name, limit in limits.items() if name in values}
+    upper: Rows = {name: limits[name].upper for name in lower}
     if (guidelines := _guidelines(magnitude, distance, site_condition)) is not None:
-        values |= {"bin_duration": values["duration"]} | {n: measures[n] for n in GUIDELINES[1:]}
-        for side, table in enumerate(sides):
-            table |= {n: guidelines.isel(guideline=i, side=side) for i, n in enumerate(GUIDELINES)}
-    result = _verdict({name: values[name] for name in sides[0]}, *sides, standard)
-    result = result.assign(sa=spectrum, target=wanted, **extras)
+        for index, name in enumerate(GUIDELINES):
+            values[name] = measures[name] if name in measures else values["duration"]
+            lower[name], upper[name] = (guidelines.isel(guideline=index, side=i) for i in (0, 1))
+    result = _verdict({name: values[name] for name in lower}, lower, upper, standard)
+    result = result.assign({"sa": spectrum, "target": wanted} | extras)
     result = add_notes(inherit(result, record, target, *extras.values()), *notes)
     return add_methods(result, f"Records are checked against {criteria.CITATIONS[standard]}.")
 
@@ -199,7 +200,7 @@ def _guidelines(
     )
 
 
-def _rows(values: dict[str, xr.DataArray | float]) -> xr.DataArray:
+def _rows(values: Rows) -> xr.DataArray:
     arrays = [
         xr.DataArray(value).reset_coords(drop=True).astype(float) for value in values.values()
     ]
@@ -209,12 +210,12 @@ def _rows(values: dict[str, xr.DataArray | float]) -> xr.DataArray:
 
 
 def _verdict(
-    values: dict[str, xr.DataArray | float],
-    lowest: dict[str, xr.DataArray | float],
-    highest: dict[str, xr.DataArray | float],
+    values: Rows,
+    lowest: Rows,
+    highest: Rows,
     standard: Standard,
 ) -> xr.Dataset:
-    value, lower, upper = _rows(values), _rows(lowest), _rows(highest)
+    value, lower, upper = xr.broadcast(_rows(values), _rows(lowest), _rows(highest))
     outside = (value < lower * (1 - _ROUND_OFF)) | (value > upper * (1 + _ROUND_OFF))
     passed = value.notnull() & (lower.notnull() | upper.notnull()) & ~outside
     required = np.array([name not in GUIDELINES for name in values])

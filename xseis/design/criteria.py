@@ -106,7 +106,7 @@ def guideline_limits(
         duration, shape = (
             table[
                 (table["site_condition"] == site_condition)
-                & (table["magnitude_bin_center"] == min(np.floor(magnitude[index]), 7) + 0.5)
+                & (table["magnitude_bin_center"] == np.minimum(np.floor(magnitude[index]), 7) + 0.5)
                 & (table["distance_min_km"] <= distance[index])
                 & (distance[index] < table["distance_max_km"])
             ]

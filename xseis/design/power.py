@@ -28,6 +28,10 @@ _APPENDIX_A = (
     (16.0, 0.0418, 9.0, -3.0),
     (np.inf, 0.00742, 16.0, -8.0),
 )
+_STAND_IN = (
+    "The target power spectral density was derived from the target spectrum by inverse RVT. It "
+    "stands in for the tables of SRP 3.7.1 Appendix B, which are not bundled."
+)
 
 
 def appendix_a(frequency: FloatArray) -> FloatArray:
@@ -57,17 +61,20 @@ def least_power(
     notes = []
     if isinstance(power, xr.DataArray):
         floor = 0.7 * _tabulated(power, frequency)
-    elif power == "rg160":
-        if target["frequency"].values[-1] < _RIGID:
-            raise InputError("power='rg160' scales with PGA, so the target must reach 33 Hz")
-        shape = xr.DataArray(appendix_a(frequency), dims="power_frequency")
-        floor = 0.8 * target.isel(frequency=-1, drop=True) ** 2 * shape
     else:
-        floor = 0.7 * compatible_power(target, frequency, damping)
-        notes.append(
-            "The target power spectral density was derived from the target spectrum by inverse "
-            "RVT. It stands in for the tables of SRP 3.7.1 Appendix B, which are not bundled."
-        )
+        derived = xr.DataArray(power == "compatible")
+        if "component" in target.coords:
+            # Appendix A is for horizontal motion only.
+            derived = derived | (target["component"] == "v")
+        if derived.any():
+            floor = 0.7 * compatible_power(target, frequency, damping)
+            notes.append(_STAND_IN)
+        if not derived.all():
+            if target["frequency"].values[-1] < _RIGID:
+                raise InputError("power='rg160' scales with PGA, so the target must reach 33 Hz")
+            shape = xr.DataArray(appendix_a(frequency), dims="power_frequency")
+            published = 0.8 * target.isel(frequency=-1, drop=True) ** 2 * shape
+            floor = floor.where(derived, published) if derived.any() else published
     floor = floor.reset_coords(drop=True).assign_coords(
         power_frequency=("power_frequency", frequency, {"units": "Hz"})
     )

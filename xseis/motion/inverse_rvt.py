@@ -187,7 +187,7 @@ def _fit(
     tails: FloatArray,
     weights: FloatArray,
     wanted: FloatArray,
-    duration: float,
+    duration: ArrayLike,
     rms: FloatArray,
     method: RvtMethod,
 ) -> tuple[FloatArray, FloatArray]:
