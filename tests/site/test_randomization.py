@@ -108,3 +108,14 @@ def test_bad_options_are_refused(options):
     base = xseis.soil_profile([40], [300, 900], 19, damping=0.01)
     with pytest.raises(xseis.InputError):
         xseis.randomize_profile(base, **{"realizations": 2} | options)
+
+
+def test_a_short_profile_among_longer_ones_varies_as_it_does_alone():
+    short = xseis.soil_profile([40], [300, 900], 19, damping=0.01)
+    long = xseis.soil_profile([5, 5, 5], [200, 300, 400, 900], 19, damping=0.01)
+    both = xseis.combine_profiles({"short": short, "long": long}, [0.5, 0.5])
+    together, alone = (
+        xseis.randomize_profile(each, 9, bedrock_variation=0.3) for each in (both, short)
+    )
+    np.testing.assert_array_equal(together["thickness"][0, :, 0], alone["thickness"][:, 0])
+    assert (together["thickness"][0, :, 1:-1] == 0).all()

@@ -47,7 +47,7 @@ def test_the_spid_recipe_reaches_a_gmrs_both_ways(study, tmp_path):
     assert soil.sizes["branch"] == 36
 
     text = text.replace('site_branches = "separate"', 'site_branches = "pooled"')
-    pooled = xseis.run_study(study(text), tmp_path / "out.zarr", resume=True)
+    pooled = xseis.run_study(study(text))
     assert (pooled["soil"].sizes["branch"], separate["site"].sizes["branch"]) == (1, 36)
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from xseis.core.datasets import read_dataset
 from xseis.core.dimensions import label_coordinates
 from xseis.core.errors import InputError, suggest
-from xseis.core.notes import add_methods
+from xseis.core.notes import add_methods, add_notes
 from xseis.core.random import generator
 from xseis.motion.fourier import parameter
 from xseis.site.curves import MAXIMUM_DAMPING
@@ -164,6 +164,11 @@ def randomize_profile(
     result = profile.drop_dims("layer").assign(varied).rename_dims(new="layer")
     result = result.assign_coords(layer=np.arange(size), realization=np.arange(realizations))
     result = label_coordinates(result.transpose(..., "realization", "layer", "strain"))
+    curves = profile["damping_curve"]
+    if max_damping and curves.chunks is None and (curves > max_damping).any():
+        result = add_notes(
+            result, f"Damping curves are cut off at {max_damping:.0%} (max_damping)."
+        )
     limits = [
         f"draws within ±{bound:g} sigma" if bound else "draws unbounded",
         *([f"Vs at most {max_vs:g} m/s"] if max_vs else []),

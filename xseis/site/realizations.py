@@ -58,6 +58,9 @@ class Variation:
         return tuple(results)
 
     def _realize(self, base: Columns, label: int) -> Columns:
+        # Copies of the half-space that fill a short profile must not gain a thickness.
+        filling = (base["stratum"] == base["stratum"][-1]) & ~(base["thickness"] > 0)
+        base = {name: values[: filling.argmax() + 1] for name, values in base.items()}
         tops = self._tops(base, label)
         source, group = np.arange(tops.size), np.diff(base["stratum"], prepend=-1) != 0
         if self.layering:

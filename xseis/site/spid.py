@@ -287,6 +287,9 @@ def _notes(base: xr.Dataset, result: xr.Dataset, is_rock: np.ndarray, no_curves:
     notes = {
         "The EPRI rock curves are not published and none were given, so firm rock is linear in "
         "every branch.": no_curves and (is_rock & ~own).any(),
+        "The damping given for linear layers is replaced by that of the SPID's curves and kappa.": (
+            np.setdiff1d(base["damping"].values[:-1][~own], [0.0, 0.5 / ROCK_Q]).size
+        ),
         "Layers that have their own curves keep them in every branch of curves.": own.any(),
         f"In {over} of {result.sizes['branch']} site models, hard rock and the curves' own damping "
         "already give more kappa than the target; compare total_kappa with target_kappa.": over,
