@@ -1,9 +1,10 @@
-"""Conversions from the Lg body-wave magnitude of eastern catalogues to moment magnitude."""
+"""Moment magnitude: its seismic moment, and conversions from eastern catalogues' mbLg."""
 
 from typing import Literal, TypeVar
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xseis.core.dimensions import FloatArray, label
 from xseis.core.errors import InputError, suggest
@@ -12,6 +13,11 @@ Conversion = Literal["johnston", "atkinson_boore"]
 Magnitudes = TypeVar("Magnitudes", float, FloatArray, xr.DataArray)
 
 _QUADRATICS = {"johnston": (1.14, 0.24, 0.0933), "atkinson_boore": (2.715, -0.277, 0.127)}
+
+
+def seismic_moment(magnitude: ArrayLike) -> FloatArray:
+    """Return the seismic moment in dyne·cm."""
+    return 10 ** (1.5 * np.asarray(magnitude, dtype=float) + 16.05)
 
 
 def moment_magnitude(mblg: Magnitudes, method: Conversion) -> Magnitudes:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from xseis.core.dimensions import FloatArray
 from xseis.core.errors import InputError, suggest
+from xseis.core.magnitudes import seismic_moment
 from xseis.core.units import unit_factor
 
 SourceModel = Literal["single_corner", "double_corner", "double_corner_wna"]
@@ -32,11 +33,6 @@ class Corners(NamedTuple):
     lower: FloatArray
     upper: FloatArray
     weight: FloatArray
-
-
-def seismic_moment(magnitude: ArrayLike) -> FloatArray:
-    """Return the seismic moment in dyne·cm."""
-    return 10 ** (1.5 * np.asarray(magnitude, dtype=float) + 16.05)
 
 
 def source_corners(
