@@ -6,7 +6,7 @@ mean distance. The scale is the same for every source and site, so they share th
 
 import itertools
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -74,8 +74,12 @@ def collapse(
 ) -> dict[Metrics, Collapsed]:
     """Collapse variants, each of the source in `origins`, for the distances that each `needs`."""
     found: dict[Metrics, list[tuple[FloatArray, Piece]]] = {}
-    for site, sampling in enumerate(samplings):
-        for _, run in itertools.groupby(range(len(variants)), origins.__getitem__):
+    kinds = [
+        (origin, one.maximum_distance_km) for origin, one in zip(origins, variants, strict=True)
+    ]
+    for site, general in enumerate(samplings):
+        for (_, limit), run in itertools.groupby(range(len(variants)), kinds.__getitem__):
+            sampling = replace(general, limit=min(general.limit, limit or np.inf))
             members = list(run)
             wanted = frozenset().union(*(needs[member] for member in members))
             collector = _Collector(sampling, step, bins, sorted(wanted))

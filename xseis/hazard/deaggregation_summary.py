@@ -44,7 +44,7 @@ def summarise(
     packed = packed.rechunk((room // frequencies, frequencies, -1, -1))
     sums = xr.Variable((*targets.dims, "sum"), packed.reshape((*targets.shape, bins.size)))
     leading = ["source"] if bins.by_source else []
-    results = [(name, leading + dims, *rest) for name, dims, *rest in _RESULTS]
+    results = [(name, leading + dims, units, text) for name, dims, units, text in _RESULTS]
     results += [] if bins.by_source else _SOURCE_RESULTS
     edges = {"magnitude": bins.magnitude, "distance": bins.distance, "epsilon": bins.epsilon}
     arrays = xr.apply_ufunc(

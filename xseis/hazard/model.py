@@ -156,7 +156,8 @@ class HazardModel:
         sites = self.options.sites or [[0.0, 0.0]]
         limit = self.options.maximum_distance_km or np.inf
         pairs = sites.values() if isinstance(sites, dict) else sites
-        return [Sampling((lon, lat), self.options.distance_step, limit) for lon, lat in pairs]
+        step, staggered = self.options.distance_step, self.options.truncation == 0
+        return [Sampling((lon, lat), step, limit, staggered) for lon, lat in pairs]
 
     @property
     def scale_step(self) -> float:
@@ -254,10 +255,12 @@ class HazardModel:
         spread = polar(first, [one.site for one in self.samplings])[0].max()
         extremes = []
         for variant in factors.variants:
-            reach = min(variant.farthest(first) + spread, self.samplings[0].limit)
+            limit = min(self.samplings[0].limit, variant.maximum_distance_km or np.inf)
+            reach = min(variant.farthest(first) + spread, limit)
             extremes.append(variant.extremes() | {name: [0.0, reach] for name in METRICS})
         frequency = self.frequency.values
         notes = pga_correlation(frequency, options.cav)[1] if options.cav else []
+        notes += {note: None for variant in factors.variants for note in variant.notes}
         for index, model in enumerate(factors.models):
             values: dict[str, list[float]] = {}
             for variant in factors.row_variant[factors.row_model == index].tolist():

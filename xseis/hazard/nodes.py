@@ -18,7 +18,7 @@ from xseis.tree.branches import check_weights
 from xseis.tree.nodes import Choice, Paths, Tree
 
 # Names that the results use for something else.
-_RESERVED = {*COORDINATES, "longitude", "latitude", "node", "bound", "samples", "hazard", "uhs"}
+RESERVED = {*COORDINATES, "longitude", "latitude", "node", "bound", "samples", "hazard", "uhs"}
 _KINDS = ("values", "distribution", "changes", "alternatives", "gmpes")
 
 Edit = Mapping[str, Any] | Callable[[Any], Any]
@@ -95,7 +95,7 @@ class NodeOptions(Part):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.name in _RESERVED:
+        if self.name in RESERVED:
             raise InputError(f"the results use {self.name!r} themselves; rename the node")
         kinds = [kind for kind in _KINDS if getattr(self, kind, None) is not None]
         if len(kinds) > 1 or not (kinds or self.labels):

@@ -112,7 +112,7 @@ class Curves:
     @property
     def axes(self) -> list[Any]:
         """How the sites, the frequencies and the amplitudes are cut."""
-        sites, groups = (slices(self.rows.shape[i], self.rows.chunksize[i]) for i in (1, 2))
+        sites, groups = (slices(self.rows.shape[i], int(self.rows.chunksize[i])) for i in (1, 2))
         return [sites, groups, self.amplitude.size]
 
     def dataset(self) -> xr.Dataset:

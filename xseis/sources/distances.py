@@ -22,6 +22,8 @@ class Sampling:
     site: Site
     step: float  # In ln(distance + NEAR_FIELD).
     limit: float = np.inf  # km
+    # Shifts each column of positions on a fault, to place a step in the integrand more finely.
+    staggered: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,19 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import scipy.sparse
 import xarray as xr
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, InstanceOf, model_validator
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from xseis.core.dimensions import FloatArray
 from xseis.core.errors import InputError
-from xseis.sources.distances import Ruptures, Sampling, from_steps, to_steps
+from xseis.core.notes import lines
+from xseis.sources.distances import NEAR_FIELD, Ruptures, Sampling, from_steps, to_steps
 from xseis.sources.geodesy import EARTH_RADIUS, Site, onward_azimuth, polar
 from xseis.sources.magnitudes import BIN_WIDTH, BinWidth, BValue, bin_centres, bin_edges
 from xseis.sources.part import Magnitude, Number, Positive
@@ -29,9 +31,10 @@ _RANGES = {
     "b_value": (0.01, 3),
     "m_max": (0, 10),
     "reference_magnitude": (-3, 10),
+    "cell_size": (0, 10),
 }
-# Cells within this many of their widths of the site are spread over this many points a side.
-_SPREAD_WITHIN, _SPREAD_POINTS = 8, 16
+_SPREAD_STEPS = 4
+_QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,9 @@ class Cells:
 
     digest: str
     columns: Mapping[str, FloatArray] = field(compare=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
-    @property
+    @cached_property
     def points(self) -> FloatArray:
         """The longitude and latitude of each cell."""
         return np.column_stack([self.columns["longitude"], self.columns["latitude"]])
@@ -53,6 +57,7 @@ class Cells:
             return table
         if not hasattr(table, "keys"):
             raise InputError("cells must be a Dataset, a DataFrame or a mapping of columns")
+        notes = tuple(lines(table, "notes")) if isinstance(table, xr.Dataset) else ()
         if isinstance(table, xr.Dataset):
             arrays = {name: table[name] for name in _RANGES if name in table.variables}
             table = dict(zip(arrays, xr.broadcast(*arrays.values()), strict=True))
@@ -69,7 +74,7 @@ class Cells:
                 )
                 raise InputError(f"{name} {found}; give it between {low:g} and {high:g}")
         content = repr(list(columns)).encode() + np.stack(list(columns.values())).tobytes()
-        return cls(hashlib.sha256(content).hexdigest(), columns)
+        return cls(hashlib.sha256(content).hexdigest(), columns, notes)
 
 
 class GridOptions(ScatteredSource):
@@ -87,8 +92,8 @@ class GridOptions(ScatteredSource):
     """The magnitude above which the cells' `rate` counts earthquakes; by default `m_min`."""
     bin_width: BinWidth = BIN_WIDTH
     """The width of the magnitude bins."""
-    cell_size: Positive | None = None
-    """In degrees: spreads each nearby cell over its area. Without it, a cell is one epicentre."""
+    cell_size: Annotated[Positive, Field(le=10)] | None = None
+    """In degrees: spreads each cell over its area. Without it, a cell is one epicentre."""
 
 
 class GridSource(GridOptions):
@@ -97,7 +102,8 @@ class GridSource(GridOptions):
     cells: Annotated[InstanceOf[Cells], BeforeValidator(Cells.of)]
     """A Dataset, DataFrame or mapping of `longitude`, `latitude` and one of `rate` (a year, from
     the reference magnitude up), `a_value` (log₁₀ of the cumulative rate at magnitude 0) and `a0`
-    (the USGS rate in a bin 0.1 wide about magnitude 0); optionally `b_value` and `m_max`."""
+    (the USGS rate in a bin 0.1 wide about magnitude 0); optionally `b_value`, `m_max` and
+    `cell_size`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -106,6 +112,8 @@ class GridSource(GridOptions):
             raise InputError("give b_value once: as a key of the grid, or as a column of its cells")
         if "m_max" not in columns and self.m_max is None:
             raise InputError("give m_max, as a key of the grid or as a column of its cells")
+        if "cell_size" in columns and self.cell_size is not None:
+            raise InputError("the cells have their own cell_size; leave the key out")
         if self._m_max().max() <= self.m_min:
             raise InputError(f"m_max must be above m_min ({self.m_min:g})")
         if self.reference_magnitude is not None and (
@@ -137,6 +145,10 @@ class GridSource(GridOptions):
         for geometry, weight in self.geometries(epicentres):
             yield Ruptures(geometry, geometry.rake, magnitude, mblg, rate * weight)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.cells.notes
+
     def farthest(self, site: Site) -> float:
         return float(polar(site, self.cells.points)[0].max())
 
@@ -167,16 +179,19 @@ class GridSource(GridOptions):
     def _points(self, sampling: Sampling) -> tuple[FloatArray, NDArray[np.intp], FloatArray]:
         """Epicentres, the cell of each, and its share of that cell."""
         points = self.cells.points
-        cell = np.arange(len(points))
-        if self.cell_size is None:
-            return points, cell, np.ones(cell.size)
-        reach = _SPREAD_WITHIN * EARTH_RADIUS * np.radians(self.cell_size)
-        near = polar(sampling.site, points)[0] < reach
-        side = self.cell_size * ((np.arange(_SPREAD_POINTS) + 0.5) / _SPREAD_POINTS - 0.5)
-        offsets = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
-        spread = (points[near, None] + offsets).reshape(-1, 2)
-        cell = np.r_[cell[~near], cell[near].repeat(len(offsets))]
-        return np.r_[points[~near], spread], cell, np.where(near[cell], 1 / len(offsets), 1.0)
+        cell, share = np.arange(len(points)), np.ones(len(points))
+        size = self.cells.columns.get("cell_size", np.full(cell.size, self.cell_size or 0.0))
+        found = []
+        while cell.size:  # Quarter each cell until it is small beside its distance.
+            allowed = _SPREAD_STEPS * sampling.step * (polar(sampling.site, points)[0] + NEAR_FIELD)
+            large = EARTH_RADIUS * np.radians(size) > allowed
+            found.append((points[~large], cell[~large], share[~large]))
+            points = (points[large, None] + size[large, None, None] * _QUARTERS).reshape(-1, 2)
+            area = np.cos(np.radians(points[:, 1])).reshape(-1, 4)
+            share = (share[large, None] * area / area.sum(axis=1, keepdims=True)).ravel()
+            cell, size = cell[large].repeat(4), size[large].repeat(4) / 2
+        points, cell, share = map(np.concatenate, zip(*found, strict=True))
+        return points, cell, share
 
 
 @dataclass(frozen=True)

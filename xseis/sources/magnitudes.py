@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from xseis.core.dimensions import FloatArray
 from xseis.core.errors import InputError
+from xseis.core.magnitudes import seismic_moment
 from xseis.sources.part import (
     Magnitude,
     NotNegative,
@@ -23,11 +24,6 @@ BIN_WIDTH = 0.05
 BinWidth = Annotated[Number, Field(ge=0.001, le=1)]
 BValue = Annotated[Number, Field(gt=0, le=3)]
 _MOMENT_STEP = 0.001
-
-
-def seismic_moment(magnitude: FloatArray) -> FloatArray:
-    """Return the moment in dyne·cm (Hanks and Kanamori)."""
-    return 10 ** (16.05 + 1.5 * magnitude)
 
 
 def bin_edges(lowest: float, highest: float, width: float) -> FloatArray:

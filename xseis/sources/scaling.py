@@ -49,4 +49,4 @@ def _wells_coppersmith(quantity: str, style: str, magnitude: float) -> float:
 @cache
 def _regressions() -> dict[tuple[str, str], tuple[float, float]]:
     table = read_dataset("scaling/wells_coppersmith1994.csv")
-    return {(row.quantity, row.style): (row.a, row.b) for row in table.itertuples()}
+    return {(r["quantity"], r["style"]): (r["a"], r["b"]) for r in table.to_dict("records")}

@@ -22,6 +22,8 @@ class Source(Part):
     """Its label along `source`, and in logic-tree nodes."""
     scale: NotNegative = 1.0
     """A factor on its rate. The factors that several nodes set multiply."""
+    maximum_distance_km: Positive | None = None
+    """Leaves out its ruptures whose Rrup is greater, if that is below the limit for all sources."""
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return the source with other values for some keys, such as ``magnitudes.m_max``."""
@@ -42,6 +44,11 @@ class Source(Part):
     def farthest(self, site: Site) -> float:
         """Return the distance in km to its farthest epicentre, or point of a trace."""
         raise NotImplementedError
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Caveats on its data."""
+        return ()
 
     @property
     def needs_site(self) -> bool:

@@ -13,6 +13,7 @@ from xseis.sources.scaling import Scaling, rupture_size
 
 _PILOT_STEP = 2.0  # km
 _FEWEST_POSITIONS = 8
+_GOLDEN = (5**0.5 - 1) / 2
 # Scatter in log area is cut at two standard deviations.
 _SCATTER_EDGES = np.linspace(-2, 2, 12)
 Span = tuple[FloatArray, FloatArray]
@@ -68,18 +69,22 @@ class Surface:
                 room = widest - width
                 count = np.ceil(room / (sampling.step * (nearest + NEAR_FIELD)))
                 count = max(count, _FEWEST_POSITIONS) if room > 1e-9 else 1
-                top = room * (np.arange(count) + 0.5) / count
+                shift = np.arange(start.size)[:, None] * _GOLDEN * sampling.staggered
+                if start.size == 1 and sampling.staggered:
+                    count *= _FEWEST_POSITIONS
+                top = room * (np.arange(count) + (shift + 0.5) % 1) / count
             else:
-                start = self.mesh * np.arange(round((longest - length) / self.mesh) + 1)
-                top = self.mesh * np.arange(round((widest - width) / self.mesh) + 1)
+                start = np.linspace(0, longest - length, round((longest - length) / self.mesh) + 1)
+                top = np.linspace(0, widest - width, round((widest - width) / self.mesh) + 1)
                 share = np.full(start.size, 1 / start.size)
+            top = np.broadcast_to(top, (start.size, top.shape[-1]))
             along, down = (start, start + length), (top, top + width)
             parts.append(
                 Distances.flat(
                     plane.closest(along, down, 2),
                     plane.closest(along, down, 3, self.mesh),
                     plane.distance_to(start + length / 2, top + width / 2),
-                    weight * share[:, None] / top.size,
+                    weight * share[:, None] / top.shape[1],
                 )
             )
         return Distances.join(parts)
@@ -101,7 +106,8 @@ class _Plane:
     ) -> tuple[FloatArray, FloatArray, float]:
         """Starting points, closer together near the site; their weights; the least Rjb."""
         pilot = np.linspace(0, room, int(room / _PILOT_STEP) + 2)
-        rjb = self.closest((pilot, pilot + length), (np.zeros(1), np.array([widest])), 2)[:, 0]
+        top = np.zeros((pilot.size, 1))
+        rjb = self.closest((pilot, pilot + length), (top, top + widest), 2)[:, 0]
         if room <= 1e-9:
             return np.zeros(1), np.ones(1), rjb.min()
         spacing = sampling.step * (np.minimum(rjb[:-1], rjb[1:]) + NEAR_FIELD)
@@ -112,7 +118,7 @@ class _Plane:
 
     def closest(self, along: Span, down: Span, axes: int, mesh: float | None = None) -> FloatArray:
         """The distance to each rupture (along, down): on the map for 2 `axes`, in space for 3."""
-        squared = np.full((along[0].size, down[0].size), np.inf)
+        squared = np.full(down[0].shape, np.inf)
         dip = self.down_dip[:axes]
         dip_dip = dip @ dip
         for index in range(self.chainage.size - 1):
@@ -134,7 +140,9 @@ class _Plane:
             determinant = strike_strike * dip_dip - strike_dip**2
             free = strike_dip * origin_dip - dip_dip * origin_strike
             s = np.clip(free / determinant if determinant > 1e-12 else 0.0, low, high)
-            w = np.clip(-(origin_dip + s * strike_dip) / max(dip_dip, 1e-12), *down)
+            w = np.clip(
+                -(origin_dip + s * strike_dip) / max(dip_dip, 1e-12), down[0][rows], down[1][rows]
+            )
             s = np.clip(-(origin_strike + w * strike_dip) / strike_strike, low, high)
             if mesh is not None:
                 s, w = mesh * np.round(s / mesh), mesh * np.round(w / mesh)

@@ -7,6 +7,7 @@ from xseis.core.dimensions import FloatArray, label
 from xseis.core.lazy import whole
 from xseis.core.notes import flag, inherit
 from xseis.hazard.uhs import invert_hazard
+from xseis.study.hazard_outputs import HazardOutputs
 from xseis.study.section import Size
 from xseis.tree.branches import node_names
 from xseis.tree.sampling import BLOCKS, convergence
@@ -14,6 +15,14 @@ from xseis.tree.sensitivity import sensitivity
 from xseis.tree.statistics import FractileMethod
 
 _LARGE_ERROR = 0.05
+
+
+def rock_outputs(settings: HazardOutputs, curves: xr.Dataset) -> xr.Dataset:
+    """Add the fractiles and the spectra to the result of `rock_hazard`."""
+    result = settings.outputs(curves["hazard"], curves["mean_hazard"])
+    return inherit(
+        result.assign(source_hazard=curves["source_hazard"]).assign_attrs(curves.attrs), result
+    )
 
 
 def rock_size(rock: xr.Dataset, size: Size) -> Size:
@@ -64,10 +73,9 @@ def with_sensitivity(rock: xr.Dataset) -> xr.Dataset:
     if not node_names(rock["hazard"]) or rock.sizes["branch"] == 1:
         return rock
     found = sensitivity(rock["hazard"])
-    tornado = _at(np.log(found["tornado"].clip(min=1e-300)), rock["uhs"])
     arrays = [
         label(
-            np.exp(tornado),
+            _at(found["tornado"], rock["uhs"], log_y=True),
             "tornado_hazard",
             "1/yr",
             "lowest and highest mean hazard given each node's value, at the mean's UHS",
@@ -79,7 +87,7 @@ def with_sensitivity(rock: xr.Dataset) -> xr.Dataset:
             "lowest and highest UHS of the mean given each node's value",
         ),
         label(
-            _at(found["variance_share"], rock["uhs"]),
+            _at(found["variance_share"], rock["uhs"], log_y=False),
             "variance_share",
             "1",
             "each node's share of the variance of the hazard, at the mean's UHS",
@@ -88,7 +96,7 @@ def with_sensitivity(rock: xr.Dataset) -> xr.Dataset:
     return inherit(rock.assign({one.name: one for one in arrays}), found)
 
 
-def _at(curves: xr.DataArray, amplitude: xr.DataArray) -> xr.DataArray:
+def _at(curves: xr.DataArray, amplitude: xr.DataArray, log_y: bool) -> xr.DataArray:
     """Read curves at each of their own amplitudes, linearly in log amplitude."""
     found: xr.DataArray = xr.apply_ufunc(
         _between,
@@ -97,6 +105,7 @@ def _at(curves: xr.DataArray, amplitude: xr.DataArray) -> xr.DataArray:
         curves["amplitude"].variable,
         input_core_dims=[["amplitude"], ["aef"], ["amplitude"]],
         output_core_dims=[["aef"]],
+        kwargs={"log_y": log_y},
         vectorize=True,
         dask="parallelized",
         output_dtypes=[float],
@@ -104,5 +113,8 @@ def _at(curves: xr.DataArray, amplitude: xr.DataArray) -> xr.DataArray:
     return found
 
 
-def _between(curve: FloatArray, wanted: FloatArray, levels: FloatArray) -> FloatArray:
-    return np.interp(np.log(wanted), np.log(levels), curve)
+def _between(curve: FloatArray, wanted: FloatArray, levels: FloatArray, log_y: bool) -> FloatArray:
+    if not log_y:
+        return np.interp(np.log(wanted), np.log(levels), curve)
+    with np.errstate(divide="ignore"):
+        return np.exp(np.interp(np.log(wanted), np.log(levels), np.log(curve).clip(min=-1e9)))

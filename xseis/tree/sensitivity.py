@@ -7,7 +7,6 @@ import xarray as xr
 
 from xseis.core.dimensions import FloatArray, label
 from xseis.core.errors import InputError
-from xseis.core.lazy import whole
 from xseis.core.notes import add_methods
 from xseis.tree.branches import branch_weights, node_names
 from xseis.tree.sampling import in_columns
@@ -60,7 +59,7 @@ def sensitivity(data: xr.DataArray) -> xr.Dataset:
         _block,
         in_columns(data.variable),
         weight,
-        whole(held.chunk(), "node", "branch") if data.chunks else held,
+        held.chunk(-1) if data.chunks else held,
         input_core_dims=[["branch"], ["branch"], ["node", "branch"]],
         output_core_dims=[["node", "bound"], ["node"]],
         dask="parallelized",
@@ -83,7 +82,7 @@ def _classes(values: np.ndarray, weight: FloatArray) -> np.ndarray:
     """Number a node's values from 0; -1 on the branches that lack the node."""
     numeric = values.dtype.kind in "biuf"
     codes, distinct = pd.factorize(
-        values if numeric else np.where(values == "", None, values), True
+        values if numeric else np.where(values == "", np.nan, values.astype(object)), True
     )
     if numeric and len(distinct) > _MOST_VALUES:
         total = np.bincount(codes[codes >= 0], weight[codes >= 0])

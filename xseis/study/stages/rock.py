@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from xseis.core.dimensions import pick
 from xseis.core.errors import InputError, located
 from xseis.core.interpolation import interpolate_along
-from xseis.core.notes import add_notes, inherit
+from xseis.core.notes import add_notes
 from xseis.gmpe.suites import Suite
 from xseis.hazard.model import HazardModel, HazardOptions
 from xseis.hazard.rock import DEFAULT_AMPLITUDE, rock_hazard
@@ -17,7 +17,12 @@ from xseis.study.gmpe_input import GmpeInput, resolve_gmpes
 from xseis.study.hazard_outputs import HazardOutputs, with_branch
 from xseis.study.inputs import HazardInput
 from xseis.study.rock_inputs import GridInput, NodeInput, SourceInput
-from xseis.study.rock_statistics import rock_size, with_sampling_error, with_sensitivity
+from xseis.study.rock_statistics import (
+    rock_outputs,
+    rock_size,
+    with_sampling_error,
+    with_sensitivity,
+)
 from xseis.study.section import Context, Frequency, Positive, Size
 from xseis.tree.branches import combine
 from xseis.tree.statistics import mean
@@ -69,10 +74,7 @@ class Rock(HazardOptions, HazardOutputs):
                     result = self.outputs(table)
                     return with_sensitivity(result) if self.sensitivity else result
         curves = self.curves(context) if table is None else self._combined(table, context)
-        stored = context.checkpoint(curves)
-        result = self.outputs(stored["hazard"], stored["mean_hazard"])
-        result = result.assign(source_hazard=stored["source_hazard"])
-        result = inherit(result.assign_attrs(curves.attrs), result)
+        result = rock_outputs(self, context.checkpoint(curves))
         if curves.attrs["sampled"] and table is None:
             result = with_sampling_error(result, self.fractile_method)
         return with_sensitivity(result) if self.sensitivity else result

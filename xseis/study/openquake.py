@@ -1,0 +1,65 @@
+"""Running an OpenQuake classical job as a study that has only the rock stage."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from xseis.core.notes import add_methods, add_notes
+from xseis.hazard.probabilities import fractiles_of_probabilities, mean_of_probabilities
+from xseis.hazard.rock import Curves
+from xseis.hazard.uhs import invert_hazard
+from xseis.io.openquake_job.job import read_job
+from xseis.study.hazard_outputs import HazardOutputs
+from xseis.study.rock_statistics import (
+    rock_outputs,
+    rock_size,
+    with_sampling_error,
+    with_sensitivity,
+)
+from xseis.study.section import Context, Size, Stage
+
+
+def job_stages(path: Path) -> dict[str, Stage]:
+    """Return the stages of ``job.ini``. Its files are read and checked when they are built."""
+    return {"rock": _Job(file=path.name)}
+
+
+class _Job(Stage):
+    file: str
+
+    def build(self, context: Context) -> xr.Dataset:
+        job = read_job(context.path(self.file))
+        curves = Curves.of(job.model, job.amplitude)
+        found = curves.dataset()
+        if not job.averages_rates:
+            mean, exact = mean_of_probabilities(curves, job.years)
+            data = mean if "site" in found.dims else mean[0]
+            found["mean_hazard"] = found["mean_hazard"].copy(data=data)
+            found = add_methods(
+                found,
+                f"The mean is the rate of the branches' mean probability in {job.years:g} yr, so "
+                "it is a little below the sum of the sources' mean rates (OpenQuake's convention).",
+            )
+            if not exact:
+                found = add_notes(
+                    found,
+                    "Too many nodes span several sources for an exact mean of probabilities, so "
+                    "the mean is sampled too; use_rates = true makes it exact.",
+                )
+        asked = {"aef": job.aef, "fractiles": job.fractiles}
+        keys = {name: values for name, values in asked.items() if values}
+        settings = HazardOutputs.model_validate(keys | {"fractile_method": "interpolated"})
+        result = rock_outputs(settings, context.checkpoint(found))
+        fractile = fractiles_of_probabilities(
+            result["hazard"], result["fractile"].values, job.years
+        )
+        result["fractile_hazard"] = result["fractile_hazard"].copy(data=fractile.data)
+        uhs = invert_hazard(result["fractile_hazard"], settings.aef)
+        result["fractile_uhs"] = result["fractile_uhs"].copy(data=uhs.data)
+        result["fractile_uhs_missing"] = result["fractile_uhs_missing"].copy(data=uhs.isnull().data)
+        if job.model.sampled:
+            result = with_sampling_error(result, settings.fractile_method)
+        return with_sensitivity(result).assign_attrs(investigation_time=job.years)
+
+    def size(self, result: xr.Dataset) -> Size:
+        return rock_size(result, super().size(result))
