@@ -8,6 +8,7 @@ import xseis
 from tests.support import no_compute
 from xseis import InputError, export_study, read_hazard, read_spectrum
 from xseis.cli.main import main
+from xseis.motion.records import make_record
 from xseis.report import export, export_openquake
 from xseis.report.export_workbook import sheet_names
 from xseis.report.tables import result_tables
@@ -156,6 +157,29 @@ def test_a_folder_with_other_files_is_never_replaced(results, tmp_path):
     with pytest.raises(InputError, match=r"holds mine\.csv"):
         export_study(results, tmp_path / "out", overwrite=True)
     assert (tmp_path / "out/mine.csv").read_text() == "kept"
+
+
+def test_records_read_back(results, tmp_path):
+    record = make_record(np.sin(np.arange(50.0)), 0.01).expand_dims(set=[0], component=["h1"])
+    tree = xr.DataTree.from_dict({"motions": record.to_dataset(name="acceleration")})
+    export_study(tree, tmp_path / "records", format="at2")
+    read = xseis.read_record(tmp_path / "records/set0_h1.AT2")
+    np.testing.assert_allclose(read, record.squeeze(), atol=1e-6)
+    with pytest.raises(InputError, match="no records"):
+        export_study(results, tmp_path / "none", format="at2")
+
+
+def test_deaggregation_is_also_summed_over_epsilon(tmp_path):
+    bins = {"magnitude": [5.5, 6.5], "epsilon": [0.5, 1.5]}
+    group = xr.Dataset(
+        {"contribution": xr.DataArray([[1.0, 2], [4, 8]], bins)}, attrs={"notes": "A."}
+    )
+    tree = xr.DataTree.from_dict({"deaggregation": group})
+    export_study(tree, tmp_path / "out")
+    binned = pd.read_csv(tmp_path / "out/deaggregation.binned_contribution.csv")
+    assert binned["binned_contribution"].tolist() == [3, 12]
+    assert "A." in (tmp_path / "out/notes.csv").read_text()
+    assert list(tree["deaggregation"].data_vars) == ["contribution"]
 
 
 def test_long_sheet_names_stay_different():

@@ -8,11 +8,11 @@ def export(
     /,
     *,
     out: str,
-    format: Literal["xlsx", "csv", "netcdf", "openquake"] | None = None,
+    format: Literal["xlsx", "csv", "netcdf", "openquake", "at2"] | None = None,
     time_span: float | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write the results as a workbook, CSV files, netCDF or OpenQuake's hazard curves.
+    """Write the results as a workbook, CSV, netCDF, OpenQuake's curves or AT2 records.
 
     Parameters
     ----------
@@ -21,7 +21,7 @@ def export(
     out
         A name that ends in .xlsx or .nc, or else a folder for CSV files.
     format
-        Needed only for openquake, or for a name that does not show the format.
+        Needed only for openquake and at2, or for a name that does not show the format.
     time_span
         The years of OpenQuake's probabilities; 1 by default.
     overwrite

@@ -14,6 +14,7 @@ import xarray as xr
 
 from xseis.core.errors import InputError, suggest
 from xseis.core.files import FilePath, replacing
+from xseis.io.record_writers import write_records
 from xseis.report.export_openquake import write_openquake
 from xseis.report.export_workbook import sheet_names, write_workbook
 from xseis.report.tables import (
@@ -26,7 +27,7 @@ from xseis.report.tables import (
 )
 from xseis.study.netcdf import write_netcdf
 
-Format = Literal["xlsx", "csv", "netcdf", "openquake"]
+Format = Literal["xlsx", "csv", "netcdf", "openquake", "at2"]
 
 # Both stay under the readers' limits, so that whatever is exported can be read back.
 MAXIMUM_WORKBOOK_CELLS = 1_000_000
@@ -43,15 +44,15 @@ def export_study(
     time_span: float | None = None,
     overwrite: bool = False,
 ) -> list[str]:
-    """Write a study's results as a workbook, CSV files, netCDF or OpenQuake's hazard curves.
+    """Write a study's results as a workbook, CSV, netCDF, OpenQuake's curves or AT2 records.
 
     Parameters
     ----------
     results : xarray.DataTree
         From `open_study` or `run_study`.
     path : path
-        A file for ``xlsx`` and ``netcdf``; a folder for ``csv`` and ``openquake``.
-    format : {"xlsx", "csv", "netcdf", "openquake"}, optional
+        A file for ``xlsx`` and ``netcdf``; a folder for the others.
+    format : {"xlsx", "csv", "netcdf", "openquake", "at2"}, optional
         By default from the name: ``.xlsx``, ``.nc``, or a folder of CSV if it has no suffix.
     time_span : float, optional
         The years of OpenQuake's probabilities; 1 by default.
@@ -91,7 +92,15 @@ def export_study(
             _write_csv(pd.concat([notes, notes_frame(results)]), folder / "notes.csv")
         return omissions
 
-    tables = result_tables(results)
+    if format == "at2":
+        if "motions" not in results.children:
+            raise InputError("the study has no [motions], and so no records; choose another format")
+        with _replacing_folder(path) as folder:
+            write_records(results["motions"].to_dataset(), folder)
+            _write_csv(notes_frame(results), folder / "notes.csv")
+        return []
+
+    tables = result_tables(_with_binned_contribution(results))
     if format == "xlsx":
         limit = MAXIMUM_WORKBOOK_CELLS
         kept, left_out = fit_tables(tables, cells_each=limit, cells_in_all=limit)
@@ -106,6 +115,19 @@ def export_study(
             for name, frame in _frames(results, {table.name: table for table in kept}, left_out):
                 _write_csv(frame, folder / f"{name}.csv")
     return [_omission(table) for table in left_out]
+
+
+def _with_binned_contribution(results: xr.DataTree) -> xr.DataTree:
+    """Add the deaggregation summed over epsilon, which fits a workbook when the whole does not."""
+    if "deaggregation" not in results.children:
+        return results
+    groups = {stage: node.to_dataset() for stage, node in results.children.items()}
+    summed = groups["deaggregation"]["contribution"].sum("epsilon", skipna=False, keep_attrs=True)
+    summed.attrs["long_name"] = "contribution by magnitude and distance, summed over epsilon"
+    groups["deaggregation"] = summed.to_dataset(name="binned_contribution").merge(
+        groups["deaggregation"]
+    )
+    return xr.DataTree.from_dict(groups)
 
 
 def _omission(table: ResultTable) -> str:
