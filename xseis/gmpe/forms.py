@@ -3,14 +3,18 @@
 Frequency is the last axis: the coefficients run along it, and each parameter has length 1 there.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
+import xarray as xr
 
 from xseis.core.dimensions import FloatArray
 from xseis.core.errors import InputError
 from xseis.core.magnitudes import moment_magnitude
 from xseis.gmpe.model import Coefficients, Prediction
+
+Array = TypeVar("Array", FloatArray, xr.DataArray)
 
 NUREG_COEFFICIENTS = ("c1", "c2", "c4", "c6", "c7", "c10")
 # Where a table's first row is at 0 km, the USGS puts it here to take its logarithm.
@@ -26,7 +30,7 @@ def through(x: FloatArray, knots: Sequence[float], values: Sequence[FloatArray])
     return result
 
 
-def nureg_median(c: Coefficients, magnitude: FloatArray, rjb: FloatArray) -> FloatArray:
+def nureg_median(c: Mapping[str, Array], magnitude: Array, rjb: Array) -> Array:
     """NUREG/CR-6769 equation 2-1, which Silva and others (2002, 2004) share."""
     source = c["c1"] + c["c2"] * magnitude + c["c10"] * (magnitude - 6) ** 2
     return source + (c["c6"] + c["c7"] * magnitude) * np.log(rjb + np.exp(c["c4"]))

@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from xseis.core.errors import InputError
 from xseis.gmpe.bundled import gmpe_model
+from xseis.gmpe.custom import COLUMNS
 from xseis.gmpe.model import GroundMotionModel
 from xseis.gmpe.suites import Suite, is_suite, suite
 from xseis.io.gmpe import read_gmpe
@@ -15,12 +16,15 @@ from xseis.study.inputs import TableInput
 from xseis.study.section import Context, Fraction, Positive, Section
 from xseis.tree.branches import check_weights
 
+# Where [simulation] has a soil column, this starts the names of its fit to the rock.
+ROCK_PREFIX = "rock_"
+
 
 class GmpeInput(Section):
     """One ground-motion model, or one published suite of them."""
 
     model: str | None = None
-    """A bundled model or suite, or `"simulation"` for the model that `[simulation]` fits."""
+    """A bundled model or suite, or a fit of `[simulation]`: `"simulation"`, `"simulation_rock"`."""
     file: TableInput | None = None
     """In place of `model`, a table of coefficients or of medians."""
     name: str | None = None
@@ -56,9 +60,12 @@ class GmpeInput(Section):
             read = read_gmpe(context.path(self.file.file), **self.file.options)
             return self._with_options(read, self.name)
         assert self.model is not None
-        if self.model == "simulation":
-            fitted = gmpe_model(context.result("simulation"), name="simulation")
-            return self._with_options(fitted, self.name)
+        if self.model in ("simulation", "simulation_rock"):
+            fit = context.result("simulation")
+            if self.model == "simulation_rock" and f"{ROCK_PREFIX}c1" in fit:
+                names = {f"{ROCK_PREFIX}{key}": key for key in COLUMNS}
+                fit = fit[list(names)].rename(names)
+            return self._with_options(gmpe_model(fit, name=self.model), self.name)
         return self._with_options(self.model, self.name)
 
     def _with_options(self, model: str | GroundMotionModel, name: str | None) -> GroundMotionModel:
