@@ -16,10 +16,10 @@ PROFILE = xseis.soil_profile([15], [200, 900], 19, ["vd91_pi15", "linear"], [Non
 )
 def test_an_elastic_column_with_a_sliver_meets_the_linear_solution(options):
     profile = xseis.soil_profile([6, 0.01, 14], [300, 150, 200, 900], 19, damping=0.02)
+    # Finely sampled, because the linear method reads its peaks of strain at the samples.
+    record = shaped_noise(0.1, 0.0025, 2400)
     linear, stepped = (
-        xseis.site_response(
-            profile, shaped_noise(0.1), FREQUENCY, method=method, padding=20, **options
-        )
+        xseis.site_response(profile, record, FREQUENCY, method=method, padding=20, **options)
         for method in ("linear", "nonlinear")
     )
     np.testing.assert_allclose(stepped["surface_sa"], linear["surface_sa"], rtol=0.05)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import ndtr
 
 import xseis
 from xseis.site.curves import resample_curve
@@ -119,3 +120,15 @@ def test_a_short_profile_among_longer_ones_varies_as_it_does_alone():
     )
     np.testing.assert_array_equal(together["thickness"][0, :, 0], alone["thickness"][:, 0])
     assert (together["thickness"][0, :, 1:-1] == 0).all()
+
+
+def test_a_latin_hypercube_has_one_draw_in_each_interval_whatever_the_chunks():
+    base = xseis.soil_profile([5, 5], [300, 300, 900], 19, damping=0.01)
+    options = {"sampling": "latin_hypercube", "sigma_ln_vs": 0.3, "correlation": 0.0, "bound": None}
+    random = xseis.randomize_profile(base, 20, **options)
+    first, second = np.floor(20 * ndtr(_ln_ratio(random, base) / 0.3)).T.tolist()
+    assert sorted(first) == sorted(second) == list(range(20))
+    assert first != second
+    xr.testing.assert_equal(
+        xseis.randomize_profile(base, 20, chunks=3, **options).compute(), random
+    )

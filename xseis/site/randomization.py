@@ -1,6 +1,6 @@
 """Random realizations of a profile, for the aleatory variability of a site."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import dask.array
 import numpy as np
@@ -16,6 +16,7 @@ from xseis.site.curves import MAXIMUM_DAMPING
 from xseis.site.layering import TOP_DISTRIBUTIONS, layer_arrays
 from xseis.site.realizations import Variation, interfaces
 
+Sampling = Literal["random", "latin_hypercube"]
 ToroClass = Literal[
     "geomatrix_ab", "geomatrix_cd", "usgs_ab", "usgs_cd", "usgs_a", "usgs_b", "usgs_c", "usgs_d"
 ]
@@ -28,6 +29,7 @@ def randomize_profile(
     realizations: int,
     *,
     seed: int = 0,
+    sampling: Sampling = "random",
     sigma_ln_vs: float | Literal["spid", "toro"] | None = None,
     correlation: ToroClass | float = "usgs_ab",
     layering: bool = False,
@@ -55,6 +57,9 @@ def randomize_profile(
     seed : int
         A draw depends on this and on its realization's number alone, so branches share their
         draws, and adding realizations leaves the earlier ones as they were.
+    sampling : {"random", "latin_hypercube"}
+        A Latin hypercube spreads each variate evenly over the realizations, which steadies the
+        median. Its draws depend on `realizations` too. Toro's layering stays random.
     sigma_ln_vs : float, "spid" or "toro", optional
         The standard deviation of ln Vs. ``"spid"`` falls from 0.25 at the surface to 0.15 at 15 m.
         ``"toro"`` is that of the class in `correlation`. By default it is the profile's column
@@ -99,6 +104,10 @@ def randomize_profile(
     generator(seed)
     if not isinstance(realizations, int | np.integer) or realizations < 1:
         raise InputError(f"realizations must be a count, 1 or more; got {realizations!r}")
+    if sampling not in get_args(Sampling):
+        raise InputError(
+            f"there is no sampling {sampling!r}; {suggest(sampling, get_args(Sampling))}"
+        )
     if "realization" in profile.dims:
         raise InputError("the profile is random already; pass its base case")
     for name, value, largest in [
@@ -136,6 +145,7 @@ def randomize_profile(
         bound,
         max_vs,
         max_damping,
+        int(realizations) if sampling == "latin_hypercube" else None,
         names,
         profile["strain"].values,
         size,
@@ -170,6 +180,7 @@ def randomize_profile(
             result, f"Damping curves are cut off at {max_damping:.0%} (max_damping)."
         )
     limits = [
+        *(["Latin hypercube"] if variation.hypercube else []),
         f"draws within ±{bound:g} sigma" if bound else "draws unbounded",
         *([f"Vs at most {max_vs:g} m/s"] if max_vs else []),
         *([f"damping at most {max_damping:.0%}"] if max_damping else []),

@@ -1,7 +1,7 @@
 """Random profiles on plain arrays: depths, layering, velocities and curves."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -35,6 +35,7 @@ class Variation:
     bound: float | None
     max_vs: float | None
     max_damping: float | None
+    hypercube: int | None  # The number of realizations, if they are a Latin hypercube.
     names: tuple[str, ...]
     strain: FloatArray
     size: int
@@ -91,7 +92,7 @@ class Variation:
         if not moves.any():
             return tops
         # By stratum, so that splitting a layer does not change the draws of the others.
-        draws = generator(self.seed, "depths", label).standard_normal(base["stratum"].max() + 1)
+        draws = self._normal(("depths",), label, base["stratum"].max() + 1)
         draws = draws[base["stratum"]]
         moved = np.where(
             sigma > 0, tops + sigma * self._bounded(draws), least + (most - least) * ndtr(draws)
@@ -106,7 +107,7 @@ class Variation:
         """Scale Vs above the half-space by one draw for each run of layers that `starts` marks."""
         edges = np.append(tops[:-1][starts], tops[-1])
         middle = (edges[:-1] + edges[1:]) / 2
-        draws = generator(self.seed, "velocity", label).standard_normal(middle.size).tolist()
+        draws = self._normal(("velocity",), label, middle.size).tolist()
         for index, rho in enumerate(self._correlations(middle).tolist()):
             draws[index + 1] = rho * draws[index] + (1 - rho**2) ** 0.5 * draws[index + 1]
         group, count = np.cumsum(starts) - 1, starts.size
@@ -139,7 +140,7 @@ class Variation:
             kinds = np.where(layers["soil_type"] == "", kinds, layers["soil_type"])
         draws = np.zeros((kinds.size, 2))
         for kind in set(kinds if self.sigma_ln_linear_damping else kinds[~linear]):
-            draws[kinds == kind] = generator(self.seed, "curves", kind, label).standard_normal(2)
+            draws[kinds == kind] = self._normal(("curves", kind), label, 2)
         rho = self.curve_correlation
         of_modulus = self._bounded(draws[:, 0])
         of_damping = self._bounded(rho * draws[:, 0] + (1 - rho**2) ** 0.5 * draws[:, 1])
@@ -155,8 +156,21 @@ class Variation:
         varied = layers["damping"] * np.exp(self.sigma_ln_linear_damping * of_damping)
         layers["damping"] = np.minimum(varied, np.maximum(layers["damping"], highest))
 
+    def _normal(self, stream: tuple[str, ...], label: int, count: int) -> FloatArray:
+        draws = generator(self.seed, *stream, label).standard_normal(count)
+        if self.hypercube is None:
+            return draws
+        ranks = [_ranks(self.seed, stream, index, self.hypercube)[label] for index in range(count)]
+        return ndtri((np.array(ranks) + ndtr(draws)) / self.hypercube)
+
     def _bounded(self, draws: FloatArray) -> FloatArray:
         return _bounded(draws, self.bound)
+
+
+@lru_cache(maxsize=512)
+def _ranks(seed: int, stream: tuple[str, ...], variate: int, realizations: int) -> np.ndarray:
+    """Deal out one variate's equally likely intervals among the realizations."""
+    return generator(seed, "hypercube", *stream, variate).permutation(realizations)
 
 
 def interfaces(seed: int, label: int, count: int) -> FloatArray:

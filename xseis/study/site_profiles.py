@@ -9,7 +9,7 @@ from xseis.core.errors import InputError
 from xseis.io.curves import read_curves
 from xseis.site.curves import curve_names
 from xseis.site.profile import Curve
-from xseis.site.randomization import ToroClass, randomize_profile
+from xseis.site.randomization import Sampling, ToroClass, randomize_profile
 from xseis.site.spid import CurvesByDepth, spid_profiles
 from xseis.site.templates import template_profile
 from xseis.study.inputs import ProfileInput
@@ -117,6 +117,8 @@ class Randomization(Section):
 
     realizations: Annotated[int, Field(ge=1, le=100_000)] = 60
     """Random profiles for each branch."""
+    sampling: Sampling = "random"
+    """A Latin hypercube spreads each variate evenly over the realizations."""
     sigma_ln_vs: NotNegative | Literal["spid", "toro"] | None = None
     """By default the profile's column of that name, or else the SPID's 0.25 falling to 0.15."""
     correlation: ToroClass | Correlation | None = None
