@@ -101,7 +101,7 @@ def check_acceptance(
         else:
             notes.append("The correlation between components was not checked: there is only one.")
     if "power" in limits:
-        floor = least_power(target, power, damping, time_step)
+        floor = least_power(record, target, power, damping)
         if floor.sizes["power_frequency"]:
             density = power_spectral_density(record, floor["power_frequency"].values)
             density = density.rename(frequency="power_frequency")
@@ -215,7 +215,8 @@ def _verdict(
     highest: Rows,
     standard: Standard,
 ) -> xr.Dataset:
-    value, lower, upper = xr.broadcast(_rows(values), _rows(lowest), _rows(highest))
+    tables = xr.broadcast(_rows(values), _rows(lowest), _rows(highest))
+    value, lower, upper = (table.transpose(..., "criterion") for table in tables)
     outside = (value < lower * (1 - _ROUND_OFF)) | (value > upper * (1 + _ROUND_OFF))
     passed = value.notnull() & (lower.notnull() | upper.notnull()) & ~outside
     required = np.array([name not in GUIDELINES for name in values])

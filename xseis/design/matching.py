@@ -56,7 +56,7 @@ def match_spectrum(
         Pseudo-acceleration in g along ``frequency``, read log-log between its points, up to the
         record's Nyquist frequency. It may include `PGA`. Its other dimensions broadcast.
     damping : float
-        The target's damping ratio.
+        The target's damping ratio, from 0.01 to 0.3.
     goal : {"envelope", "unbiased"}
         To lie just above the target, as SRP 3.7.1 and NUREG/CR-6728 ask of design motions; or to
         scatter about it, as input to site response should.
@@ -94,15 +94,15 @@ def match_spectrum(
     if not isinstance(max_iterations, int | np.integer) or max_iterations < 1:
         raise InputError(f"max_iterations must be a whole number from 1; got {max_iterations!r}")
     check_damping(damping)
-    if not 0.005 <= damping <= 0.3:
-        raise InputError(f"matching needs a damping from 0.005 to 0.3; got {damping:g}")
+    if not 0.01 <= damping <= 0.3:
+        raise InputError(f"matching needs a damping from 0.01 to 0.3; got {damping:g}")
     time_step = check_record(record)
     target = check_target(target, damping)
     _check_reach(record, target["frequency"].values, time_step)
     aligned(record, target)
     if record.chunks is None:
         check_moving(record.transpose(..., "time").values)
-    floor = least_power(target, power, damping, time_step)
+    floor = least_power(record, target, power, damping)
 
     together = ["component"] if "component" in record.dims else []
     if together:

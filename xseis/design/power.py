@@ -13,6 +13,7 @@ from xseis.core.units import GRAVITY
 from xseis.motion.fourier import log_spaced, parameter
 from xseis.motion.intensity import POWER_BAND, band_average
 from xseis.motion.inverse_rvt import inverse_rvt
+from xseis.motion.records import check_record
 
 PowerName = Literal["compatible", "rg160", "none"]
 Power = PowerName | xr.DataArray
@@ -43,7 +44,7 @@ def appendix_a(frequency: FloatArray) -> FloatArray:
 
 
 def least_power(
-    target: xr.DataArray, power: Power, damping: float, time_step: float
+    record: xr.DataArray, target: xr.DataArray, power: Power, damping: float
 ) -> xr.DataArray:
     """Return the floor in m²/s³ along ``power_frequency``, which is empty if there is none.
 
@@ -51,7 +52,7 @@ def least_power(
     """
     finite = target["frequency"].values[np.isfinite(target["frequency"].values)]
     lowest = max(_RANGE[0], finite[0])
-    highest = min(_RANGE[1], finite[-1], 0.5 / time_step / (1 + POWER_BAND))
+    highest = min(_RANGE[1], finite[-1], 0.5 / check_record(record) / (1 + POWER_BAND))
     names = ("compatible", "rg160", "none")
     if not isinstance(power, xr.DataArray) and power not in names:
         raise InputError(f"unknown power {power!r}; {suggest(power, names)}, or give a DataArray")
@@ -63,9 +64,10 @@ def least_power(
         floor = 0.7 * _tabulated(power, frequency)
     else:
         derived = xr.DataArray(power == "compatible")
-        if "component" in target.coords:
+        labelled = next((x for x in (record, target) if "component" in x.coords), None)
+        if labelled is not None:
             # Appendix A is for horizontal motion only.
-            derived = derived | (target["component"] == "v")
+            derived = derived | (labelled["component"].reset_coords(drop=True) == "v")
         if derived.any():
             floor = 0.7 * compatible_power(target, frequency, damping)
             notes.append(_STAND_IN)

@@ -43,7 +43,7 @@ def stated_unit(header: str) -> str | None:
     if (other := _OTHER_QUANTITY.search(text)) and "acc" not in text:
         raise InputError(f"holds {other[0]!r}, not acceleration; give the accelerogram's file")
     written = [found for line in lines for found in _UNIT.findall(line)]
-    units = {find_unit("acceleration", found) for found in written}
+    units = {find_unit("acceleration", found.replace("sec", "s")) for found in written}
     if len(units) > 1 or None in units:
         raise InputError(
             f"the header speaks of {' and '.join(dict.fromkeys(written))}; leave one unit in it: "

@@ -179,7 +179,7 @@ def _note_range(motion: xr.Dataset, method: RvtMethod) -> xr.Dataset:
                 motion = add_notes(
                     motion,
                     f"The Boore-Thompson rms duration covers a {values.name} of {grid[0]:g} to "
-                    f"{grid[-1]:g}; its coefficients are held at the edge beyond that.",
+                    f"{grid[-1]:g}; it is held at the edge beyond that.",
                 )
     return motion
 

@@ -89,6 +89,9 @@ def resampled(
 ) -> Iterator[tuple[NDArray[np.intp], int, FloatArray]]:
     """Yield groups of oscillators, each with its factor of resampling and its input signal."""
     wanted = np.clip(_POINTS_PER_CYCLE * frequency * time_step, 1, _LARGEST_FACTOR)
+    # Unless it is resampled, the record's own fastest waves are poorly drawn; only an oscillator
+    # that is slower still hardly feels them.
+    wanted = np.maximum(wanted, np.minimum(3 * _POINTS_PER_CYCLE * frequency * time_step, 2))
     factors = 2 ** np.ceil(np.log2(wanted)).astype(int)
     length = record.size + 2 * _MARGIN
     size = 2 * fft.next_fast_len((length + 1) // 2, real=True)

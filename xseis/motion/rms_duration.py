@@ -36,16 +36,25 @@ def boore_thompson(
     region: Region,
     year: int,
 ) -> FloatArray:
-    """Boore and Thompson (2012 or 2015). Coefficients are held at the edges of their table."""
+    """Boore and Thompson (2012 or 2015), held at the edges of their table.
+
+    The logarithm of the ratio is interpolated, not the coefficients. That reproduces SMSIM.
+    """
     magnitudes, distances, table = boore_thompson_table(region, year)
     row, down = _bracket(np.asarray(magnitude, dtype=float), magnitudes)
     column, across = _bracket(np.log(np.maximum(distance, distances[0])), np.log(distances))
-    near = (1 - down) * table[row, column] + down * table[row + 1, column]
-    far = (1 - down) * table[row, column + 1] + down * table[row + 1, column + 1]
-    c1, c2, c3, c4, c5, c6, c7 = np.moveaxis((1 - across) * near + across * far, -1, 0)[..., None]
     eta = 1 / (frequency * duration[..., None])
-    ringing = c4 / (2 * np.pi * damping) * (eta / (1 + c5 * eta**c6)) ** c7
-    return (c1 + c2 * (1 - eta**c3) / (1 + eta**c3)) * (1 + ringing)
+
+    def ln_ratio(coefficients: FloatArray) -> FloatArray:
+        c1, c2, c3, c4, c5, c6, c7 = np.moveaxis(coefficients, -1, 0)[..., None]
+        ringing = c4 / (2 * np.pi * damping) * (eta / (1 + c5 * eta**c6)) ** c7
+        return np.log((c1 + c2 * (1 - eta**c3) / (1 + eta**c3)) * (1 + ringing))
+
+    near, far = (
+        (1 - down) * ln_ratio(table[row, side]) + down * ln_ratio(table[row + 1, side])
+        for side in (column, column + 1)
+    )
+    return np.exp((1 - across) * near + across * far)
 
 
 @cache

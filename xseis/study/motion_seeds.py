@@ -20,6 +20,8 @@ from xseis.study.section import Context, Positive, Section
 
 NotNegative = Annotated[float, Field(ge=0)]
 Event = tuple[xr.DataArray, xr.DataArray]
+_TIME_STEP = 0.005
+_AMPLE_LENGTH = 80.0  # s, for an earthquake that is not known yet. It holds M 7.8 at 300 km.
 
 
 class SeedRecords(Section):
@@ -73,19 +75,27 @@ class Synthetic(Section):
     """In s, in place of the point source's own. The 5-75% duration is about half of it."""
 
     def simulate(
-        self, event: Event, sets: int, components: Sequence[str], seed: int, **axis: float
+        self,
+        event: Event,
+        sets: int,
+        components: Sequence[str],
+        seed: int,
+        time_step: float | None,
+        length: float | None,
     ) -> xr.DataArray:
-        """Return lazy seeds. `axis` holds their `time_step` and `length`."""
+        """Return lazy seeds."""
         motion = point_source_motion(*event, source=self.source, stress_drop=self.stress_drop)
         if self.duration is not None:
-            motion["duration"] = xr.full_like(motion["duration"], self.duration)
+            motion["duration"] = self.duration
+        if length is None and motion["duration"].chunks is not None:
+            length = _AMPLE_LENGTH
         return synthetic_records(
             motion.assign(fourier_amplitude=motion["fourier_amplitude"].chunk()),
             sets,
             seed=seed,
             components=components,
-            time_step=axis["time_step"],
-            length=axis["length"],
+            time_step=time_step or _TIME_STEP,
+            length=length,
         )
 
 

@@ -16,7 +16,8 @@ from xseis.design.matching import Amplitude, match_spectrum
 from xseis.design.power import PowerName
 from xseis.design.rg160 import rg160_spectrum
 from xseis.design.seeds import stack_records
-from xseis.motion.measures import record_measures
+from xseis.motion.measures import component_correlation, record_measures
+from xseis.motion.rotation import rotd_spectrum
 from xseis.motion.spectra import response_spectrum
 from xseis.motion.targets import check_target
 from xseis.study.inputs import SpectrumInput
@@ -31,7 +32,6 @@ from xseis.study.motion_seeds import (
 from xseis.study.section import Context, Positive, Size, Stage
 
 TargetName = Literal["gmrs", "urs", "drs", "rg160"]
-_SYNTHETIC_STEP, _SYNTHETIC_LENGTH = 0.005, 60.0
 _SUMMARY = "value lower_limit upper_limit passed accepted pga pgv pgd duration_5_75"
 _DESIGN_AEF = 1e-4
 _WORKING_BYTES_A_SAMPLE = 4000
@@ -46,7 +46,7 @@ class Motions(Stage):
     """In g, for `"rg160"`."""
     vertical: SpectrumInput | None = None
     """A file that holds the vertical target. By default it is that of [design] or of RG 1.60."""
-    damping: Annotated[float, Field(ge=0.005, le=0.3)] = 0.05
+    damping: Annotated[float, Field(ge=0.01, le=0.3)] = 0.05
     """The damping ratio of a target from a file or from RG 1.60."""
     max_frequency: Positive | None = None
     """Ends the target at this frequency in Hz, as seeds with a long time step may need."""
@@ -67,7 +67,7 @@ class Motions(Stage):
     time_step: Positive | None = None
     """In s. By default the seeds' shortest, or 0.005 for synthetic ones."""
     length: Positive | None = None
-    """In s. Recorded seeds are filled with zeros to this; synthetic ones are 60 s by default."""
+    """In s. Recorded seeds are filled with zeros to this; synthetic ones last 40 s or more."""
     standard: Standard = "srp_3.7.1"
     """The acceptance criteria; see `check_acceptance`. `"unbiased"` also makes the match so."""
     power: PowerName | None = None
@@ -128,12 +128,18 @@ class Motions(Stage):
             distance=distance,
             site_condition=self.site_condition,
         )
-        seed_sa = response_spectrum(result["seed"], verdict["frequency"].values, self.damping)
+        frequency = verdict["frequency"].values
+        seed_sa = response_spectrum(result["seed"], frequency, self.damping)
         result = result.assign(
             acceleration=records,
             seed_sa=label(seed_sa, "seed_sa", "g", "pseudo-spectral acceleration of the seed"),
         )
         result = result.assign(verdict.data_vars).assign(record_measures(records).data_vars)
+        if len(self.components) > 1:
+            result["correlation"] = component_correlation(records)
+        if self.components[:2] == ["h1", "h2"]:
+            first, second = (records.sel(component=name, drop=True) for name in ("h1", "h2"))
+            result["rotd50"] = rotd_spectrum(first, second, frequency, self.damping)
         return inherit(result, verdict).assign_attrs(standard=self.standard, summary=_SUMMARY)
 
     def size(self, result: xr.Dataset) -> Size:
@@ -212,8 +218,8 @@ class Motions(Stage):
                 self.sets,
                 self.components,
                 context.seed,
-                time_step=self.time_step or _SYNTHETIC_STEP,
-                length=self.length or _SYNTHETIC_LENGTH,
+                self.time_step,
+                self.length,
             )
             seeds = inherit(label(seeds, "seed", "g", "acceleration of the seed"), seeds)
             return seeds.to_dataset()
