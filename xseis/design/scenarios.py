@@ -109,6 +109,9 @@ def scenario_spectra(
         shape = shape * xr.Variable("frequency", long_period_decay(wanted, start, long_period))
     high, low = (_scale(shape, target, anchor, band) for band in MEAN_EVENTS)
     spectrum = models.average(shape * xr.where(events["band"] == "hf", high, low))
+    if anchor == "band":
+        high, low = (_limit(spectrum, target, band) for band in MEAN_EVENTS)
+        spectrum = spectrum * xr.where(events["band"] == "hf", high, low)
     spectrum = whole(spectrum.transpose("event", ..., "frequency"), "event", "frequency")
 
     envelope = spectrum.sel(event=MEAN_EVENTS).max("event", skipna=False)
@@ -186,19 +189,7 @@ def _scale(
         return wanted / given
     ratio = target / shape.sel(frequency=known)
     if anchor == "band":
-        inside = (known >= LOWEST_HIGH_FREQUENCY) == (band == "hf")
-        if not inside.any():
-            raise InputError(f"{_TARGET} needs frequencies both below 5 Hz and from 5 Hz up")
-        limited = xr.apply_ufunc(
-            _stay_under,
-            whole(ratio, "frequency"),
-            kwargs={"inside": inside},
-            input_core_dims=[["frequency"]],
-            output_core_dims=[["frequency"]],
-            dask="parallelized",
-            output_dtypes=[float],
-        )
-        return spread(limited, frequency)
+        return spread(ratio.isel(frequency=_in_band(known, band)), frequency)
     if anchor == "single":
         anchor = BAND_FREQUENCY
     if not isinstance(anchor, Mapping):
@@ -207,6 +198,28 @@ def _scale(
         raise InputError("give the anchor frequencies of both bands, as {'hf': 10, 'lf': 1}")
     anchors = axis("frequency", anchor[band]).values
     return spread(pick(ratio, "frequency", anchors, _TARGET), frequency)
+
+
+def _in_band(frequency: FloatArray, band: str) -> np.ndarray:
+    inside = np.asarray((frequency >= LOWEST_HIGH_FREQUENCY) == (band == "hf"))
+    if not inside.any():
+        raise InputError(f"{_TARGET} needs frequencies both below 5 Hz and from 5 Hz up")
+    return inside
+
+
+def _limit(spectrum: xr.DataArray, target: xr.DataArray, band: str) -> xr.DataArray:
+    """Return the factor that keeps a band's spectrum from exceeding the target outside it."""
+    known = target["frequency"].values
+    limited = xr.apply_ufunc(
+        _stay_under,
+        whole(target / spectrum.sel(frequency=known), "frequency"),
+        kwargs={"inside": _in_band(known, band)},
+        input_core_dims=[["frequency"]],
+        output_core_dims=[["frequency"]],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    return spread(limited, spectrum["frequency"].values)
 
 
 def _stay_under(ratio: FloatArray, inside: np.ndarray) -> FloatArray:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from xseis.core.dimensions import PGA, label, label_coordinates
+from xseis.core.dimensions import PGA, describe, label, label_coordinates
 from xseis.core.errors import InputError, located
 from xseis.core.interpolation import interpolate_along
 from xseis.core.notes import inherit
@@ -211,6 +211,11 @@ class SiteMotions(Section):
                 data=np.full(scenarios["strain_ratio"].shape, context.section("site").strain_ratio)
             )
         frequency = scenarios["frequency"].values
+        if lacking := sorted(set(context.frequencies("rock")) - set(frequency)):
+            raise InputError(
+                f"the scenarios' model lacks {describe('frequency', lacking[0])}, at which [rock] "
+                "needs an amplification; give [scenarios] a shape, or a model that has it"
+            )
         motion = scenario_motions(
             scenarios,
             fourier_frequency=log_spaced(

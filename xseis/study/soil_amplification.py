@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from xseis.core.dimensions import PGA, FloatArray, describe
+from xseis.core.dimensions import PGA, FloatArray, describe, pick
 from xseis.core.errors import InputError, located
 from xseis.core.notes import inherit
 from xseis.study.inputs import AmplificationInput
@@ -66,8 +66,8 @@ def find_held(
     else:
         known = amplification["amplitude"].where(amplification["median_factor"].notnull())
         wanted = rock_uhs
-    known = known.sel(frequency=rock_uhs["frequency"], method="nearest").reset_coords(drop=True)
-    known = known.assign_coords(frequency=rock_uhs["frequency"])
+    known = pick(known, "frequency", rock_uhs["frequency"].values, "the amplification")
+    known = known.reset_coords(drop=True)
     others = [name for name in known.dims if name != "frequency"]
     beyond = (wanted < 0.99 * known.min(others)) | (wanted > 1.01 * known.max(others))
     return beyond.broadcast_like(rock_uhs)

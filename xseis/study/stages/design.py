@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, model_validator
 
 from xseis.core.dimensions import FloatArray, label, pick
 from xseis.core.errors import located
+from xseis.core.interpolation import interpolate_along
 from xseis.core.notes import add_methods, flag, inherit
 from xseis.design.spectra import GMRS, Category, Edition, design_category, drs, gmrs, urs
 from xseis.design.vertical import own_pga, ratio_for, vertical_spectrum
@@ -100,7 +101,7 @@ class Design(Stage):
         with located(place="vh_ratio"):
             table = None if self.vh_ratio is None else self.vh_ratio.read(context)
         rock = self._uhs(context, "rock", uhs["aef"].values)
-        rock = rock.reindex(frequency=uhs["frequency"], method="nearest")
+        rock = interpolate_along(rock, "frequency", uhs["frequency"].values, outside="hold")
         arrays = {}
         for name, formula in formulas.items():
             horizontal, ratios = formula(uhs), {}

@@ -148,7 +148,7 @@ class Soil(HazardOutputs):
             for model in resolve_gmpes(self.gmpe, context).models:
                 if "vs30" in model.parameters and self.vs30 is None:
                     raise InputError(f"{model.name} reads the soil's Vs30; give [soil] vs30")
-            site = {"vs30": self.vs30, "amplitude": self.amplitude}
+            site = {"vs30": self.vs30, "z1p0_km": None, "amplitude": self.amplitude}
             rock = context.section("rock").with_gmpes(self.gmpe).model_copy(update=site)
             curves: xr.Dataset = rock.curves(context)
         return curves
