@@ -168,7 +168,7 @@ def amplification(
     group = variables(amplification, "median_factor")
     if frequency is None:
         factor = variable(group, "level_median_factor", "median_factor", "factor")
-        factor = thin(thin(factor, "amplitude", _MOST_NAMED), "level", 2 * _MOST_NAMED)
+        factor = thin(factor, "amplitude", _MOST_NAMED)
         ax = new_axes(ax)
         axis = FrequencyAxis(ax, [factor["frequency"]])
         for name, values, style in _family(ax, factor, "frequency"):
@@ -215,7 +215,7 @@ def strain(
     matplotlib.axes.Axes
     """
     group = variables(response, "max_strain")
-    strains = thin(variable(group, "median_strain", "max_strain"), "level", 2 * _MOST_NAMED)
+    strains = variable(group, "median_strain", "max_strain")
     along = "depth" if "depth" in strains.dims else "layer"
     ax = new_axes(ax)
     where = variable(group, "strain_depth") if along == "layer" else strains["depth"]

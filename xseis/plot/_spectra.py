@@ -76,7 +76,7 @@ def spectra(
         ]
     for (name, text, line), style in zip(lines, looks, strict=True):
         if name == emphasis and named[name].size == line.size:
-            style = MAIN
+            style = MAIN | {"zorder": 1.9}  # On top, it would hide a spectrum that it equals.
         elif (
             "fractile" in line.coords
             and named[name].size == line.size * named[name]["fractile"].size

@@ -1,6 +1,5 @@
 """A logic tree, and how much each of its nodes matters."""
 
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -19,7 +18,7 @@ _MOST_BARS = 15
 _MOST_NODES = 24
 _MOST_OPTIONS = 9
 _CONTINUOUS = 50  # More numbers than this at a node are draws from a distribution.
-_COLUMNS = 4
+_LETTERS_A_ROW, _LONGEST_NAME = 112, 46
 
 
 def tornado(
@@ -101,20 +100,24 @@ def logic_tree(tree: Result, *, ax: Axes | None = None) -> Axes:
         raise InputError("there is no node to draw: a node is a coordinate along 'branch'")
     weight = weight.reshape(len(weight), -1).mean(axis=1)
     nodes = [_Node.of(name, group[name].values, weight) for name in names[:_MOST_NODES]]
-    columns = math.ceil(len(nodes) / math.ceil(len(nodes) / _COLUMNS))
+    rows: list[list[_Node]] = [[]]
+    for node in nodes:
+        if sum(each.width for each in rows[-1]) + node.width > _LETTERS_A_ROW:
+            rows.append([])
+        rows[-1].append(node)
     is_new = ax is None
     ax = new_axes(ax)
     top = 0.0
-    for start in range(0, len(nodes), columns):
-        row = nodes[start : start + columns]
-        height = max(len(node.options) for node in row)
-        for column, node in enumerate(row):
-            node.draw(ax, column, top, height, 88 // max(columns, 2), is_last=node is nodes[-1])
+    for row in rows:
+        height, x = max(len(node.options) for node in row), 0
+        for node in row:
+            node.draw(ax, x, top, height, is_last=node is nodes[-1])
+            x += node.width
         top += height + 2
     count = f"{len(weight):,} branch{'es' * (len(weight) > 1)}"
     count += f"; {len(nodes)} of {len(names)} nodes are drawn" if len(nodes) < len(names) else ""
     ax.text(0, top - 0.2, count, fontsize="small", color=COLOURS[-1])
-    ax.set(xlim=(-0.02, max(columns, 2)), ylim=(top, -0.7))
+    ax.set(xlim=(-1, _LETTERS_A_ROW + 1), ylim=(top, -0.7))
     ax.set_axis_off()
     if is_new:
         fit_tree(ax)
@@ -137,27 +140,33 @@ class _Node:
         reached = float(totals.sum())
         shares = totals / (reached or 1.0)
         if numeric and len(distinct) > _CONTINUOUS:
-            return cls(str(name), [(f"{distinct[0]:.3g} to {distinct[-1]:.3g}", 1.0)], reached)
+            low, high = (float(f"{value:.3g}") for value in distinct[[0, -1]])
+            return cls(str(name), [(f"drawn: {low:,g} to {high:,g}", 1.0)], reached)
         shown = len(distinct) if len(distinct) <= _MOST_OPTIONS else _MOST_OPTIONS - 1
         options = [(value_text(name, distinct[k]), shares[k]) for k in range(shown)]
         if shown < len(distinct):
             options.append((f"{len(distinct) - shown:,} more", shares[shown:].sum()))
         return cls(str(name), options, reached)
 
-    def draw(
-        self, ax: Axes, x: float, top: float, height: int, letters: int, *, is_last: bool
-    ) -> None:
+    @property
+    def width(self) -> int:
+        """In letters, with room for the weights and the forks."""
+        longest = max([len(self.name) - 2, 10, *(len(text) for text, _ in self.options)])
+        return min(longest, _LONGEST_NAME) + 10
+
+    def draw(self, ax: Axes, x: float, top: float, height: int, *, is_last: bool) -> None:
         line: Style = {"color": COLOURS[0], "linewidth": 1.0}
-        middle = top + 1 + height / 2
-        ax.text(x + 0.1, top, plain(shorten(self.name, letters)), weight="bold", fontsize="small")
+        middle, left, right = top + 1 + height / 2, x + 2, x + self.width - 2
+        name = plain(shorten(self.name, _LONGEST_NAME))
+        ax.text(left, top, name, weight="bold", fontsize="small")
         if self.reached < 1 - 1e-6:
             share = f"on {100 * self.reached:.3g}% by weight"
-            ax.text(x + 0.1, top + 0.5, share, fontsize="x-small", color=COLOURS[-1])
+            ax.text(left, top + 0.55, share, fontsize="x-small", color=COLOURS[-1])
         rows = middle + np.arange(len(self.options)) - (len(self.options) - 1) / 2
         for y, (text, weight) in zip(rows, self.options, strict=True):
-            onward = [] if is_last else [(x + 1, middle)]
-            ax.plot(*zip((x, middle), (x + 0.1, y), (x + 0.92, y), *onward, strict=True), **line)
-            ax.text(x + 0.11, y - 0.18, plain(shorten(text, letters - 3)), fontsize="small")
+            onward = [] if is_last else [(x + self.width, middle)]
+            ax.plot(*zip((x, middle), (left, y), (right, y), *onward, strict=True), **line)
+            ax.text(left + 0.3, y - 0.18, plain(shorten(text, _LONGEST_NAME)), fontsize="small")
             share = f"{weight:.3g}" if weight < 0.01 else f"{round(weight, 3):g}"
-            ax.text(x + 0.91, y - 0.18, share, ha="right", fontsize="small", color=COLOURS[1])
+            ax.text(right - 0.3, y - 0.18, share, ha="right", fontsize="small", color=COLOURS[1])
         ax.plot(x, middle, "o", markersize=4, **line)

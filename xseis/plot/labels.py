@@ -56,7 +56,7 @@ def value_text(dimension: Hashable, value: object) -> str:
         ending = {"1": "st", "2": "nd", "3": "rd"}.get(rank[-1], "th")
         return rank + ("th" if rank[-2:-1] in ("1", ".") else ending)
     if dimension == "amplitude":
-        return f"{value:.3g} g"
+        return f"{value:.4g} g"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
@@ -73,7 +73,7 @@ def position_text(data: xr.DataArray | xr.Dataset, dimension: Hashable, place: i
         return ", ".join(map(text, known))
     if dimension == "branch" and (nodes := node_names(data)):
         return ", ".join(filter(None, map(text, nodes)))
-    is_count = data[dimension].dtype.kind in "iu"
+    is_count = data[dimension].dtype.kind in "iu" and dimension != "samples"
     return f"{dimension} {text(dimension)}" if is_count else text(dimension)
 
 

@@ -18,7 +18,7 @@ Result = xr.DataArray | xr.Dataset | xr.DataTree
 LOWEST_RATE = 1e-8
 MOST_LINES = 60
 MOST_IN_CROWD = 200
-_MOST_BYTES_READ = 100e6
+_MOST_BYTES_READ = 400e6
 
 
 def variables(data: Result, default: str) -> xr.Dataset:
@@ -114,7 +114,7 @@ def some_branches(array: xr.DataArray, count: int) -> xr.DataArray:
     size = array.sizes["branch"]
     if size <= count:
         return array
-    lengths = np.array(array.chunksizes["branch"] if array.chunks else [size])
+    lengths = np.array(array.variable.chunksizes["branch"] if array.chunks else [size])
     affordable = max(1, int(_MOST_BYTES_READ / (array.nbytes / lengths.size)))
     starts = lengths.cumsum() - lengths
     pool = np.concatenate(

@@ -20,6 +20,7 @@ COLOURS = ("#0b5394", "#d55e00", "#00875f", "#aa4499", "#c99700", "#3fa3d9", "#7
 DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1.2, 1.2)), (0, (8, 1.5, 2, 1.5)))
 MAIN: Style = {"color": "#111111", "linewidth": 2.0, "zorder": 4}
 CROWD: Style = {"color": "#9aa7b4", "linewidth": 0.6, "alpha": 0.7, "zorder": 1.8}
+MINOR_GRID: Style = {"color": "#ebeef1", "linewidth": 0.4}
 _MARKED_POINTS = 12
 _PGA_GAP = 2.5
 
@@ -148,7 +149,7 @@ def finish(ax: Axes, x: str | None, y: str | None, *, title: str = "", key: str 
         ax.set_title(plain(title), loc="left", fontsize="medium", y=1.0)
     ax.set_axisbelow(True)
     ax.grid(which="major", color="#cfd5db", linewidth=0.6)
-    ax.grid(which="minor", color="#ebeef1", linewidth=0.4)
+    ax.grid(which="minor", **MINOR_GRID)
     drawn = any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in ax.lines)
     if not (drawn or ax.collections or ax.patches):
         ax.set(xlim=(0.1, 10), ylim=(0.1, 10))

@@ -14,9 +14,13 @@ import matplotlib.figure
 import matplotlib.style
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.ticker import FixedLocator
 
 from xseis.plot.labels import position_text, value_text, words
 from xseis.plot.selection import thin
+from xseis.plot.style import MINOR_GRID
 from xseis.report.tables import ResultTable, csv_text
 
 MISSING = "–"
@@ -40,6 +44,7 @@ _ROW_HEADINGS = {
     "level": "Input motion",
     "base_layer": "Layer",
 }
+_PLURALS = {"aef": "AEFs", "branch": "branches", "frequency": "frequencies", "base_layer": "layers"}
 _UNITS = {"kN/m3": "kN/m³"}
 
 
@@ -110,6 +115,7 @@ def figure(
     *arguments: Any,
     panels: int = 1,
     wide: bool = False,
+    inches: float = 4.1,
     projection: str | None = None,
     adjust: Callable[[Any], None] = lambda ax: None,
     **options: Any,
@@ -117,15 +123,35 @@ def figure(
     """Draw one of `xseis.plot`'s figures for the page, whatever the user's own settings."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        sheet = matplotlib.figure.Figure((8.0, 3.6) if wide else (4.1, 3.1))
+        sheet = matplotlib.figure.Figure((8.0, 3.6) if wide else (inches, 3.1))
         # The saved image grows around the labels and the legend, so every frame is of one size.
         sheet.subplots_adjust(0.12, 0.08, 0.99, 0.98, hspace=0.12)
         ax = sheet.subplots(panels, sharex=panels > 1, subplot_kw={"projection": projection})
         adjust(plot(*arguments, ax=ax, **options))
         stream = io.BytesIO()
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        sheet.savefig(stream, format="svg", bbox_inches="tight", pad_inches=0.05, metadata=blank)
+        _simplify_grids(sheet.axes)
+        # Measured here, because "tight" would draw the figure twice.
+        bounds = sheet.get_tightbbox(FigureCanvasAgg(sheet).get_renderer()).padded(0.06)
+        sheet.savefig(stream, format="svg", bbox_inches=bounds, metadata=blank)
     return Figure(caption, base64.b64encode(stream.getvalue()).decode(), wide)
+
+
+def _simplify_grids(panels: Sequence[Axes]) -> None:
+    """Draw each minor grid as one object. A tick for each line takes most of a report's time."""
+    labelled = []
+    for ax in panels:
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+        for axis, lines, transform in (
+            (ax.xaxis, ax.vlines, ax.get_xaxis_transform()),
+            (ax.yaxis, ax.hlines, ax.get_yaxis_transform()),
+        ):
+            if axis.get_scale() == "log":
+                places, name = list(axis.get_minorticklocs()), axis.get_minor_formatter()
+                lines(places, 0, 1, transform=transform, zorder=0, **MINOR_GRID)
+                labelled.append((axis, [place for place in places if name(place)]))
+    for axis, places in labelled:  # Only now, as panels may share an axis.
+        axis.set_minor_locator(FixedLocator(places))
 
 
 def number(value: Any, digits: int = 3, *, exponent: bool = False) -> str:
@@ -203,12 +229,15 @@ def tabulate(
         for part in parts:
             values = part.variable.set_dims(sizes).values.ravel()
             values = 100 * values if is_ratio else values
-            cells.append([number(value, digits, exponent=units == "1/yr") for value in values])
+            if key.endswith("_share"):  # Parts of a whole add up only with equal decimals.
+                cells.append([MISSING if math.isnan(each) else f"{each:.1f}" for each in values])
+            else:
+                cells.append([number(each, digits, exponent=units == "1/yr") for each in values])
     labels = itertools.product(*(_row_labels(data, each) for each in dimensions))
     rows = [[*label, *row] for label, row in zip(labels, zip(*cells, strict=True), strict=True)]
 
     remarks = [
-        f"Shows {data.sizes[each]:,} of the {size:,} values of {each}."
+        f"Shows {data.sizes[each]:,} of the {size:,} {_PLURALS.get(str(each), f'{each}s')}."
         for each, size in whole.sizes.items()
         if data.sizes[each] < size
     ]

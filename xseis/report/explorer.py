@@ -55,7 +55,7 @@ def source_explorer(group: xr.Dataset, caption: str, site: int) -> Explorer:
 
 def amplification_explorer(group: xr.Dataset, caption: str, frequencies: list[float]) -> Explorer:
     """Pack each site model's median amplification at these frequencies."""
-    kept = group[["median_factor"]].sel(frequency=sorted(frequencies))
+    kept = group[["median_factor", "sigma_ln"]].sel(frequency=sorted(frequencies))
     run = group["rock_sa"].sel(frequency=kept["frequency"])
     others = [name for name in run.dims if name != "frequency"]
     ends = xr.Dataset({"low": run.min(others), "high": run.max(others)}).compute()
@@ -66,6 +66,10 @@ def amplification_explorer(group: xr.Dataset, caption: str, frequencies: list[fl
     factor = kept["median_factor"]
     several = factor.sizes.get("branch", 1) > 1
     lines: list[Line] = [("Geometric mean" if several else "Median", typical(factor), MAIN)]
+    if not several:
+        for name, sign, share in (("Median + σ", 1, 0.84), ("Median − σ", -1, 0.16)):
+            edge = typical(factor * np.exp(sign * kept["sigma_ln"]))
+            lines.append((name, edge, fractile_style(share)))
     axes = {"x": "Rock spectral acceleration (g)", "y": "Median amplification", "geometric": True}
     return Explorer(caption + remark, _pack(kept, lines, factor if several else None) | axes)
 

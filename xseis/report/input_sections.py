@@ -18,9 +18,9 @@ def logic_trees(stages: Stages) -> Iterator[Block]:
     for stage, what in (("rock", "rock hazard"), ("site", "site"), ("soil", "soil hazard")):
         group = stages.groups.get(stage, xr.Dataset())
         nodes = set(map(str, node_names(group)))
-        if nodes <= drawn or group.sizes["branch"] == 1:
+        is_new, drawn = not nodes <= drawn, drawn | nodes
+        if not is_new or group.sizes["branch"] == 1:
             continue
-        drawn |= nodes
         caption = f"Logic tree of the {what}, with the total weight of each value."
         if group.attrs.get("sampled"):
             caption += " The tree is sampled, and these are the sample's weights."
@@ -51,7 +51,7 @@ def soil_column(stages: Stages) -> Iterator[Block]:
     several = group.sizes["branch"] > 1
     which = f" of the most heavily weighted model ({position_text(group, 'branch', place)})"
     caption = f"Base case{which * several}. The last layer is the half-space."
-    yield tabulate("site.base_case", caption, layers, columns, most_rows=150)
+    yield tabulate("site.base_case", caption, layers, columns, most_rows=150, digits=4)
     columns = {
         "model_weight": "Weight",
         "vs30": "Vs30",

@@ -208,11 +208,10 @@ def _headline(stages: Stages) -> dict[str, Any] | None:
         (value_text("frequency", frequency), float(spectrum.sel(frequency=frequency)))
         for frequency in nearest(spectrum, "frequency", 1.0, 10.0, math.inf)
     ]
-    if spectrum.size > len(values) and spectrum.notnull().all():
-        peak = spectrum[int(np.argmax(spectrum.values))]
-        values.append(
-            (f"Peak, at {value_text('frequency', float(peak['frequency']))}", float(peak))
-        )
+    peak = spectrum[int(np.argmax(spectrum.values))]
+    where = value_text("frequency", float(peak["frequency"]))
+    if where not in dict(values) and spectrum.notnull().all():
+        values.append((f"Largest, at {where}", float(peak)))
     shown = [
         (name, "no value" if math.isnan(value) else f"{number(value)} g") for name, value in values
     ]
@@ -241,8 +240,8 @@ def _extent(group: xr.Dataset) -> str:
         "set": "sets",
         "component": "components",
     }
-    if "contribution" in group:  # Its branches are only those that were asked for.
-        del nouns["branch"]
+    if "contribution" in group:  # A deaggregation has only the branches that were asked for.
+        return ""
     parts = [f"{group.sizes[n]:,} {noun}" for n, noun in nouns.items() if group.sizes.get(n, 1) > 1]
     text = ", ".join(parts) + "." * bool(parts)
     if group.attrs.get("sampled"):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from xseis import plot
@@ -17,6 +18,7 @@ _USUAL_FREQUENCIES = (0.5, 1.0, 2.5, 5.0, 10.0, 25.0, 100.0, math.inf)
 _TABLE_FREQUENCIES = (0.1, 0.2, 0.3, 0.7, 1.5, 2, 3, 4, 7, 15, 20, 35, 50, *_USUAL_FREQUENCIES)
 SHALLOW = 100.0  # m. A deep column gets a second figure, of this much.
 _MOST_SITES_DRAWN = 10
+_MOST_LEVELS = 12
 _SPECTRUM_ROWS = 130
 
 
@@ -53,6 +55,9 @@ def design(stages: Stages) -> Iterator[Block]:
     horizontal["UHS"] = uhs.sel(aef=nearest(uhs, "aef", 1e-4, 1e-5))
     caption = f"Horizontal design spectra, with the mean uniform hazard spectra (UHS) on {ground}."
     yield figure(caption, plot.spectra, horizontal, emphasis="GMRS")
+    if vertical := {words(name): here[name] for name in names if "vertical" in name}:
+        lines = {"Horizontal GMRS": here["gmrs"], **vertical}
+        yield figure("Vertical design spectra.", plot.spectra, lines, emphasis=next(iter(vertical)))
     columns = [*names, "vh_ratio"]
     headings = {name: "V/H" if name == "vh_ratio" else words(name) for name in columns}
     yield tabulate(
@@ -63,16 +68,16 @@ def design(stages: Stages) -> Iterator[Block]:
         down=["frequency"],
         most_rows=_SPECTRUM_ROWS,
     )
-    if vertical := {words(name): here[name] for name in names if "vertical" in name}:
-        lines = {"Horizontal GMRS": here["gmrs"], **vertical}
-        yield figure("Vertical design spectra.", plot.spectra, lines, emphasis=next(iter(vertical)))
     if "site" in group.dims:
         yield _by_site("GMRS", group["gmrs"])
     if "mean_failure_frequency" in group:
-        columns = {"mean_failure_frequency": "Mean failure frequency, by β", "goal_met": "Goal met"}
+        headings = {
+            "mean_failure_frequency": "Mean failure frequency, by β",
+            "goal_met": "Goal met",
+        }
         caption = "Failure frequency of a component designed to the spectrum."
         yield tabulate(
-            "design.risk", caption, group, columns, across="beta", down=["hazard_frequency"]
+            "design.risk", caption, group, headings, across="beta", down=["hazard_frequency"]
         )
 
 
@@ -118,10 +123,14 @@ def hazard(stage: str, stages: Stages) -> Iterator[Block]:
     if "tornado_uhs" in group:
         for frequency in nearest(group, "frequency", 1.0, 10.0):
             caption = "Sensitivity: the range of the mean UHS over each node's values."
-            yield figure(caption, plot.tornado, here, frequency, aef)
+            yield figure(caption, plot.tornado, here, frequency, aef, inches=3.0)
     if "mean_hazard" in group:
         curves = stages.usual(stage)[["mean_hazard"]]
-        curves = curves.isel(amplitude=(curves["mean_hazard"] >= 1e-10).any("frequency").values)
+        rates = curves["mean_hazard"].compute()
+        # Leave out the flat start of the curves, and their far tail.
+        of_use = (rates >= 1e-9) & (rates < 0.9 * rates.max("amplitude"))
+        of_use = of_use.any("frequency") | (rates.sizes["amplitude"] <= 30)
+        curves = curves.isel(amplitude=of_use.values)
         caption = stages.caption(f"Mean hazard on {stage}.", stage)
         columns = {"mean_hazard": "Annual exceedance frequency"}
         if curves.sizes["amplitude"]:
@@ -208,7 +217,14 @@ def site(stages: Stages) -> Iterator[Block]:
     group = stages.one_site("site")
     several = group.sizes.get("branch", 1) > 1
     averaged = ", averaged in logarithms over the site models by weight" * several
-    yield figure(f"Median amplification{averaged}.", plot.amplification, group)
+    drawn = _main_levels(group)
+    if drawn.sizes["level"] < group.sizes["level"]:
+        averaged += f", for {drawn.sizes['level']} of the {group.sizes['level']} input motions"
+    yield figure(f"Median amplification{averaged}.", plot.amplification, drawn)
+    if "median_strain" in group:
+        yield figure(f"Median peak shear strain{averaged}.", plot.strain, drawn)
+        if float(group["depth"].max()) > 3 * SHALLOW:
+            yield figure(f"The same, to {SHALLOW:g} m.", plot.strain, drawn, depth=SHALLOW)
     columns = {
         "rock_pga": "Rock PGA",
         "highest_factor": "Highest median factor",
@@ -216,20 +232,24 @@ def site(stages: Stages) -> Iterator[Block]:
         "column_strain": "Largest median strain",
     }
     yield tabulate("site.levels", "Response to each input motion.", group, columns)
-    if "median_strain" in group:
-        yield figure(f"Median peak shear strain{averaged}.", plot.strain, group)
-        if float(group["depth"].max()) > 3 * SHALLOW:
-            yield figure(f"The same, to {SHALLOW:g} m.", plot.strain, group, depth=SHALLOW)
     rock = stages.groups.get("rock", {"frequency": xr.DataArray([])})["frequency"].values
     frequencies = nearest(group, "frequency", *_USUAL_FREQUENCIES, *rock)
     caption = "Median amplification against the rock motion, held constant beyond the motions run."
     yield amplification_explorer(group, caption, frequencies)
-    table = stages.usual("site", *_TABLE_FREQUENCIES)
+    table = drawn.sel(frequency=sorted(nearest(group, "frequency", *_TABLE_FREQUENCIES)))
     factor = typical(table["level_median_factor"]).to_dataset(name="median_factor")
     columns = {"median_factor": "Median amplification, by input motion"}
     yield tabulate(
         "site.amplification", f"Median amplification{averaged}.", factor, columns, across="level"
     )
+
+
+def _main_levels(group: xr.Dataset) -> xr.Dataset:
+    """Of many input motions, keep those of the two mean earthquakes, or else an even few."""
+    if group.sizes["level"] > _MOST_LEVELS and "event" in group.coords:
+        mean_events = np.isin(group["event"].values, ["hf", "lf"])
+        group = group.isel(level=mean_events) if mean_events.any() else group
+    return thin(group, "level", _MOST_LEVELS)
 
 
 def simulation(stages: Stages) -> Iterator[Block]:

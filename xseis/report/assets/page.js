@@ -5,7 +5,7 @@ const SVG = "http://www.w3.org/2000/svg";
 const STEPS_A_DECADE = 1000, ZERO = -32767, NAN = -32768;
 const BRANCH = { colour: "#9aa7b4", width: 0.8, dash: "" };
 const SELECTION = { colour: "#aa4499", width: 2.6, dash: "" };
-const PRINT_WIDTH = 480;
+const PRINT_WIDTH = 560;
 
 function add(parent, tag, attributes = {}, text = "") {
   const drawn = tag === "svg" || parent.namespaceURI === SVG;
@@ -128,7 +128,7 @@ class Explorer {
     let status = filters.map((node) => `${node.name} = ${node.menu.selectedOptions[0].text}`).join(", ");
     if (!complete) {
       status += filters.length ? `: ${under.length} of the branches in this page. ` : "";
-      status += `The page holds only ${all.length} of the ${total} branches; the other curves are computed from all.`;
+      status += `The page holds only ${all.length} of the ${total} branches, not chosen by weight. The named curves come from all.`;
     } else {
       status += filters.length ? `: ${under.length} of ${total} branches, of weight ${weight.toPrecision(3)}.` : `All ${total} branches.`;
     }
@@ -188,8 +188,17 @@ async function save({ name, content }) {
 
 const explorers = [...document.querySelectorAll(".explorer")].map((figure) => new Explorer(figure));
 const drawAll = (width) => explorers.forEach((explorer) => explorer.draw(width));
-drawAll();
-addEventListener("resize", () => matchMedia("print").matches || drawAll());
+function layOut() {
+  if (matchMedia("print").matches) return;
+  drawAll();
+  // Phones hide their scroll bars, and a table that is cut off must not pass for a whole one.
+  for (const box of document.querySelectorAll(".scroll, .wide .image")) {
+    const hidden = Math.max(box.scrollWidth - box.clientWidth, box.scrollHeight - box.clientHeight);
+    box.parentElement.classList.toggle("clipped", hidden > 2);
+  }
+}
+layOut();
+addEventListener("resize", layOut);
 addEventListener("beforeprint", () => drawAll(PRINT_WIDTH));
 addEventListener("afterprint", () => drawAll());
 for (const button of document.querySelectorAll(".save")) {
