@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs generated
 
 demo: $(VENV)/.installed
-	$(BIN)/xseis run examples/columbia.toml --out demo.zarr --overwrite
+	$(BIN)/xseis run examples/columbia_design.toml --out demo.zarr --overwrite --report demo.html
 
 test: $(VENV)/.installed
 	$(BIN)/pytest -n auto --maxprocesses 4

@@ -14,10 +14,10 @@ from xseis.hazard.amplification import check_factors, interpolate_factors
 # The rate above the last level is known and only its spread is not, so that end is allowed more.
 _SHARE_BELOW, _SHARE_ABOVE = 0.01, 0.05
 
-# Cell widths in ln amplitude. The wide cell serves a kernel that is smooth across it.
-_WIDE, _NARROW = 0.05, 0.005
+# Cell widths in ln amplitude: the widest across which the kernel is smooth, or else the narrow one.
+_WIDE, _NARROW = (0.05, 0.02, 0.01), 0.005
 _REACH = 3.0  # How far beyond its ends, in ln amplitude, a curve's influence is estimated.
-_ROWS = 2048  # Rock curves at a time, to bound the memory.
+_ROWS, _KERNEL_VALUES = 256, 2**22  # How much is multiplied at a time, to bound the memory.
 
 
 def convolve_block(
@@ -60,40 +60,47 @@ def _convolve(
     # Each site branch chooses its own grid, so no number depends on what shares its chunk.
     widths = np.array([_cell_width(*table) for table in tables])
     for width in np.unique(widths):
-        edges = _edges(ln_rock, width)
-        inside = edges[:-1] + np.outer([0.125, 0.375, 0.625, 0.875], np.diff(edges))
-        for start in range(0, rock.shape[0], _ROWS):
-            rows = slice(start, start + _ROWS)
-            occurrence, doubtful = _occurrence(
-                np.array(rock[rows], float, order="C"), ln_rock, edges
-            )
-            used = np.flatnonzero(doubtful.any(axis=0))
-            doubtful = doubtful[:, used]
-            for site in np.flatnonzero(widths == width):
-                ln_median, sigma = interpolate_factors(edges, *tables[site])
-                # The mean over each cell, since a knot of the table may put a corner inside it.
-                centres = (inside + interpolate_factors(inside, *tables[site])[0]).mean(axis=0)
-                if width == _WIDE:  # Undo the rounding of those corners by lumping into cells.
-                    centres[1:-1] -= np.diff(centres, 2) / 12
-                spans = abs(np.diff(edges + ln_median))
-                kernel = _exceedance(centres, spans, sigma, ln_soil, width == _WIDE)
-                rates = occurrence @ kernel
-                rates[abs(doubtful @ kernel[used]) > rates] = np.nan
-                soil[rows, site] = rates
+        edges, alike = _edges(ln_rock, width), np.flatnonzero(widths == width)
+        together = max(1, _KERNEL_VALUES // (edges.size * ln_soil.size))
+        for sites in np.split(alike, range(together, alike.size, together)):
+            kernel = np.hstack([_kernel(edges, width, tables[site], ln_soil) for site in sites])
+            first = np.argmax(kernel.any(axis=1))  # Weaker rock motion reaches no soil level.
+            for start in range(0, rock.shape[0], _ROWS):
+                curves = np.array(rock[start : start + _ROWS], float, order="C")
+                occurrence, doubtful = _occurrence(curves, ln_rock, edges)
+                rates = occurrence[:, first:] @ kernel[first:]
+                used = first + np.flatnonzero(doubtful[:, first:].any(axis=0))
+                rates[abs(doubtful[:, used] @ kernel[used]) > rates] = np.nan
+                soil[start : start + _ROWS, sites] = rates.reshape(len(curves), sites.size, -1)
+
+
+def _kernel(
+    edges: FloatArray,
+    width: float,
+    table: tuple[FloatArray, FloatArray, FloatArray],
+    ln_soil: FloatArray,
+) -> FloatArray:
+    ln_median, sigma = interpolate_factors(edges, *table)
+    # The mean over each cell, since a knot of the table may put a corner inside it.
+    inside = edges[:-1] + np.outer([0.125, 0.375, 0.625, 0.875], np.diff(edges))
+    centres = (inside + interpolate_factors(inside, *table)[0]).mean(axis=0)
+    if width in _WIDE:  # Undo the rounding of those corners by lumping into cells.
+        centres[1:-1] -= np.diff(centres, 2) / 12
+    return _exceedance(centres, abs(np.diff(edges + ln_median)), sigma, ln_soil, width in _WIDE)
 
 
 def _cell_width(ln_knots: FloatArray, median_factor: FloatArray, sigma_ln: FloatArray) -> float:
     given = ~np.isnan(median_factor) & ~np.isnan(sigma_ln)
     slopes = 1 + np.diff(np.log(median_factor[given])) / np.diff(ln_knots[given])
-    smooth = sigma_ln[given].min(initial=np.inf) >= 1.5 * _WIDE * abs(slopes).max(initial=1.0)
-    return _WIDE if smooth else _NARROW
+    widest = sigma_ln[given].min(initial=np.inf) / (1.5 * abs(slopes).max(initial=1.0))
+    return next((width for width in _WIDE if width <= widest), _NARROW)
 
 
 def _edges(ln_rock: FloatArray, width: float) -> FloatArray:
     first, last = (ln_rock[0] - _REACH) / width, (ln_rock[-1] + _REACH) / width
     edges = width * np.arange(math.floor(first), math.ceil(last) + 1)
     # With the curve's own levels among the edges, a factor of exactly 1 returns the curve.
-    return edges if width == _WIDE else np.union1d(edges, ln_rock)
+    return edges if width in _WIDE else np.union1d(edges, ln_rock)
 
 
 @numba.njit(cache=True, nogil=True)

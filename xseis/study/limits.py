@@ -13,7 +13,7 @@ PROCESS_BYTES = 400_000_000  # Python, the libraries and the compiled kernels.
 _COPIES = 4  # A task holds its input, its result and working copies of them.
 _REMEDIES = {
     "simulation": "lower simulation.realizations, or use fewer magnitudes and distances",
-    "rock": "sample the tree, or use fewer sites, frequencies or amplitudes in [rock]",
+    "rock": "lower rock.samples or rock.enumeration_limit, or use fewer sites or amplitudes",
     "deaggregation": "use fewer frequencies, aef or bins in [deaggregation]",
     "site": "lower site.realizations, or use fewer branches, levels or frequencies",
     "soil": 'set soil.site_branches = "pooled", or give fewer soil.amplitude levels',

@@ -27,6 +27,7 @@ from xseis.study.layout import (
     Location,
 )
 
+READ = "read-"  # How the names of the tasks that read a store begin.
 _EAGER_VALUES = 100_000
 _REPAIR = "restore it from a copy, or run the study again with --resume to recompute what is lost"
 # What Zarr and its codecs raise for metadata or a chunk that is missing or cannot be decoded.
@@ -103,7 +104,8 @@ def read_variable(location: Location) -> xr.Variable:
     values = dask.array.from_array(
         stored,
         chunks=stored.array.chunks,
-        name=f"read-{uuid.uuid4().hex}",
+        name=f"{READ}{uuid.uuid4().hex}",
+        inline_array=True,
         meta=np.empty((0,) * stored.ndim, stored.dtype),
         fancy=False,
     )

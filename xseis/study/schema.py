@@ -97,8 +97,11 @@ def _parse(text: str) -> dict[str, Any]:
         return tomllib.loads(_literal_paths(text))
     except tomllib.TOMLDecodeError as error:
         problem, _, place = str(error).partition(" (at ")
+        remedy = "check the quotes, brackets and commas there"
+        if re.search("[\u00a0\u2018\u2019\u201c\u201d]", text):
+            remedy += ", and retype any curly quotes or no-break spaces that came with pasted text"
         raise InputError(
-            f"not valid TOML ({problem}); check the quotes, brackets and commas there",
+            f"not valid TOML ({problem}); {remedy}",
             place=place.rstrip(")") or None,
         ) from None
     except RecursionError:
@@ -169,7 +172,7 @@ def _explain(detail: ErrorDetails, model: type[BaseModel], keys: tuple[str | int
         return f"the key {context['discriminator']} is required; add it"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return f"must be a table of keys; got {given!r:.60}"
-    if kind == "list_type":
+    if kind in ("list_type", "tuple_type"):
         table = isinstance(given, dict)
         return "must be a list; " + ("head the table with [[ ]]" if table else "put it in [ ]")
     return f"{detail['msg'].replace('Input should', 'must')}; got {given!r:.60}"

@@ -6,6 +6,7 @@ import math
 import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import dask.array
@@ -19,9 +20,11 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from xseis.core.errors import InputError
 from xseis.study.execution import execute
 from xseis.study.layout import CONTENTS, FINGERPRINT, Location
-from xseis.study.reading import StoredArray, read_group, read_variable
+from xseis.study.reading import READ, StoredArray, read_group, read_variable
 
 _CHUNK_BYTES = 16 * 2**20
+_SMALL_GRAPH = 100
+_WRITE = "write-"
 
 
 @dataclass
@@ -53,34 +56,50 @@ class GroupWriter:
         return read_group(self.group)
 
     def _write(self, variables: dict[str, xr.Variable]) -> None:
-        layer = f"write-{uuid.uuid4().hex}"
-        tasks: dict[Any, Task] = {}
-        sources = []
+        graphs = []
         for name, variable in variables.items():
             if name in self._written:
                 self._relabel(name, variable)
-                continue
+            elif (graph := self._start(name, variable)) is not None:
+                graphs.append(graph)
             self._written.add(name)
-            chunks = _uniform_chunks(variable)
-            target, existing = self._array(name, variable, chunks)
-            values: Any = variable.data if variable.chunks is not None else variable.values
-            if variable.chunks is not None:
-                values = values.rechunk(chunks, method="tasks")
-                sources.append(values)
-            for index, region in _regions(variable.shape, chunks):
-                if existing is not None and _is_whole(existing, region):
-                    self.chunks_reused += 1
-                    continue
-                self.chunks_written += 1
-                if variable.chunks is None:
-                    target.write(region, values[region])
-                else:
-                    key = (layer, len(tasks))
-                    tasks[key] = Task(key, target.write, region, TaskRef((values.name, *index)))
-        if tasks:
-            # One graph for all, so that a task that feeds several variables runs once.
-            graph = HighLevelGraph.from_collections(layer, tasks, dependencies=sources)
-            execute(graph.cull(set(tasks)), list(tasks), self.progress)
+        passes = _passes(graphs)
+        for number, graph in enumerate(passes):
+            keys = [
+                key
+                for name in graph.layers
+                if name.startswith(_WRITE)
+                for key in graph.layers[name]
+            ]
+            execute(graph.cull(set(keys)), keys, partial(self._advance, number, len(passes)))
+
+    def _advance(self, number: int, passes: int, done: int, total: int) -> None:
+        self.progress(number * total + done, passes * total)
+
+    def _start(self, name: str, variable: xr.Variable) -> HighLevelGraph | None:
+        """Write a variable that is in memory, or return the tasks that write a lazy one."""
+        chunks = _uniform_chunks(variable)
+        target, existing = self._array(name, variable, chunks)
+        regions = dict(_regions(variable.shape, chunks))
+        missing = {
+            index: region
+            for index, region in regions.items()
+            if existing is None or not _is_whole(existing, region)
+        }
+        self.chunks_written += len(missing)
+        self.chunks_reused += len(regions) - len(missing)
+        if variable.chunks is None or not missing:
+            for region in missing.values():
+                target.write(region, variable.values[region])
+            return None
+        values, layer = variable.data.rechunk(chunks, method="tasks"), _WRITE + uuid.uuid4().hex
+        tasks = {
+            (layer, *index): Task(
+                (layer, *index), target.write, region, TaskRef((values.name, *index))
+            )
+            for index, region in missing.items()
+        }
+        return HighLevelGraph.from_collections(layer, tasks, dependencies=[values])
 
     def _array(
         self, name: str, variable: xr.Variable, chunks: tuple[int, ...]
@@ -139,6 +158,23 @@ class _Target:
         if values.shape != tuple(part.stop - part.start for part in region):
             raise RuntimeError(f"a block of shape {values.shape} does not fill {region}")
         self.array[region] = values.astype(self.array.dtype, copy=False)
+
+
+def _passes(graphs: list[HighLevelGraph]) -> list[HighLevelGraph]:
+    """Join the graphs that share work, so that it is done once, and keep the large ones apart.
+
+    Reading the store is not such work. In one pass, dask may hold every chunk that it has read
+    for one variable until it turns to another; reading twice keeps the memory bounded.
+    """
+    joined: list[HighLevelGraph] = []
+    for graph in graphs:
+        work = {name for name in graph.layers if not name.startswith(READ)}
+        sharing = [other for other in joined if not work.isdisjoint(other.layers)]
+        joined = [other for other in joined if work.isdisjoint(other.layers)]
+        joined.append(HighLevelGraph.merge(graph, *sharing))
+    small = [graph for graph in joined if len(graph) <= _SMALL_GRAPH]
+    large = [graph for graph in joined if len(graph) > _SMALL_GRAPH]
+    return [*large, HighLevelGraph.merge(*small)] if small else large
 
 
 def _uniform_chunks(variable: xr.Variable) -> tuple[int, ...]:
