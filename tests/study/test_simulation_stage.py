@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -80,3 +82,38 @@ scenario = { magnitude = 6, along_km = 0, across_km = 15, realizations = 2, time
 def test_refusals(tmp_path, more, message):
     with pytest.raises(xseis.InputError, match=rf"study\.toml.*{message}"):
         xseis.run_study(study(tmp_path, more))
+
+
+def test_a_fitted_model_enters_the_hazard_lazily_and_as_its_table_would(tmp_path):
+    rock = """
+[rock]
+frequency = [1.0, "PGA"]
+gmpes = [{ model = "simulation" }]
+
+[[rock.sources]]
+name = "near"
+type = "point"
+distance_km = 30
+depth_km = 8
+annual_rate = 0.01
+magnitudes = { type = "uniform", m_min = 5.5, m_max = 7.5 }
+"""
+    with no_compute():
+        lazy = xseis.run_study(study(tmp_path, rock))
+    xseis.write_gmpe(lazy["simulation"].to_dataset(), tmp_path / "fit.csv")
+    (tmp_path / "table.toml").write_text(rock.replace('model = "simulation"', 'file = "fit.csv"'))
+    expected = xseis.run_study(tmp_path / "table.toml")["rock"]["mean_hazard"]
+    np.testing.assert_allclose(lazy["rock"]["mean_hazard"], expected, rtol=1e-9)
+
+
+def test_the_six_approaches_are_near_one_another_and_in_the_expected_order(tmp_path):
+    text = (
+        (EXAMPLES / "approaches.toml").read_text().replace("realizations = 60", "realizations = 8")
+    )
+    (tmp_path / "fewer.toml").write_text(text)
+    shutil.copy(EXAMPLES / "columbia_profile.csv", tmp_path)
+    uhs = xseis.run_study(tmp_path / "fewer.toml")["soil"]["approach_uhs"].compute()
+    assert set(uhs["approach"].values) == {"1", "2A", "2B", "2A/3", "3", "4"}
+    assert (abs(np.log(uhs / uhs.sel(approach="4"))) < 0.4).all()
+    strongest = uhs.sel(aef=1e-5, frequency=25)
+    assert strongest.sel(approach="1") < strongest.sel(approach="2A") < strongest.sel(approach="3")
