@@ -57,7 +57,7 @@ def residuals(
     count = (
         f"{len(points):,}" if len(shown) == len(points) else f"{len(shown):,} of {len(points):,}"
     )
-    dots = CROWD | {"linestyle": "", "marker": "o", "markersize": 2, "mew": 0, "rasterized": True}
+    dots = CROWD | {"linestyle": "", "marker": "o", "markersize": 3.5, "mew": 0, "rasterized": True}
     draw(ax, shown["x"], shown["y"], f"{count} residuals", dots)
     ax.axhline(0, color=MAIN["color"], linewidth=0.8)
     statistics = bins["x"].median(), bins["y"].mean(), bins["y"].std()

@@ -172,6 +172,8 @@ def _legend(ax: Axes, key: str) -> None:
         options |= {"ncols": math.ceil(len(names) / rows), "columnspacing": 1.2, "frameon": False}
     for handle in ax.legend(handlelength=2.6, **options).get_lines():
         handle.set(alpha=1.0, linewidth=max(handle.get_linewidth(), 1.0))
+        if handle.get_linestyle() != "None":  # A marker would cover the dashes.
+            handle.set_marker("")
 
 
 def _figure() -> Any:

@@ -62,6 +62,8 @@ def group_differences(
         sizes = first.sizes[name], second.sizes.get(name, first.sizes[name])
         if ours.sizes[name] != theirs.sizes.get(name, ours.sizes[name]):
             remark = "the counts differ, so results along it are not compared"
+        elif not ours.sizes[name]:
+            remark = "no label is in both, so results along it are not compared"
         elif sizes != (ours.sizes[name],) * 2:
             remark = f"compared only at the {ours.sizes[name]:,} labels that both have"
         else:

@@ -91,7 +91,7 @@ def _content(results: xr.DataTree, stages: Stages) -> dict[str, Any]:
         *sorted(set(results) - set(_RESULTS)),
     ]:
         title, blocks = _RESULTS.get(stage, (words(stage), partial(sections.other, stage)))
-        found.append(Section(stage, title, _extent(stages.groups[stage]), list(blocks(stages))))
+        found.append(Section(stage, title, _extent(stages, stage), list(blocks(stages))))
     inputs = [
         Section("trees", "Logic trees", blocks=list(input_sections.logic_trees(stages))),
         Section("column", "Soil column", blocks=list(input_sections.soil_column(stages))),
@@ -229,7 +229,7 @@ def _records(stages: Stages) -> dict[str, Any] | None:
     return {"text": text, "failed": failed}
 
 
-def _extent(group: xr.Dataset) -> str:
+def _extent(stages: Stages, stage: str) -> str:
     """Say in a line how large a stage is."""
     nouns = {
         "site": "sites",
@@ -240,12 +240,16 @@ def _extent(group: xr.Dataset) -> str:
         "set": "sets",
         "component": "components",
     }
-    if "contribution" in group:  # A deaggregation has only the branches that were asked for.
-        return ""
+    group = stages.groups[stage]
+    if stage in ("deaggregation", "design"):  # Their results are those of the mean.
+        nouns = {"site": "sites"}
     parts = [f"{group.sizes[n]:,} {noun}" for n, noun in nouns.items() if group.sizes.get(n, 1) > 1]
     text = ", ".join(parts) + "." * bool(parts)
     if group.attrs.get("sampled"):
         text += " The branches are a sample of the logic tree."
+    if "site" in group.dims:
+        name = value_text("site", group["site"].values[stages.site])
+        text += f" A figure that names no site is of site {name}."
     return text
 
 

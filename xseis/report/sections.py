@@ -72,10 +72,10 @@ def design(stages: Stages) -> Iterator[Block]:
         yield _by_site("GMRS", group["gmrs"])
     if "mean_failure_frequency" in group:
         headings = {
-            "mean_failure_frequency": "Mean failure frequency, by β",
+            "mean_failure_frequency": "Failure frequency",
             "goal_met": "Goal met",
         }
-        caption = "Failure frequency of a component designed to the spectrum."
+        caption = "Annual frequency of failure under the mean hazard, by the fragility's β."
         yield tabulate(
             "design.risk", caption, group, headings, across="beta", down=["hazard_frequency"]
         )
@@ -86,9 +86,10 @@ def hazard(stage: str, stages: Stages) -> Iterator[Block]:
     aef = nearest(group, "aef", 1e-4)[0]
     has_spread = group.sizes.get("branch", 1) > 1
     uhs = thin(here["uhs"], "aef", 12)
-    if stage == "soil" and "rock" in stages.groups and uhs.sizes["aef"] <= 3:
-        rock = stages.one_site("rock")["uhs"]
-        lines = {"Soil": uhs, "Rock": rock.sel(aef=rock["aef"].isin(uhs["aef"]))}
+    rock = stages.one_site("rock")["uhs"]
+    rock = rock.sel(aef=rock["aef"].isin(uhs["aef"]))
+    if stage == "soil" and rock.size and uhs.sizes["aef"] <= 3:
+        lines = {"Soil": uhs, "Rock": rock}
         yield figure("Mean uniform hazard spectra on soil and on rock.", plot.spectra, lines)
     else:
         yield figure(f"Mean uniform hazard spectra on {stage}.", plot.spectra, uhs)
