@@ -67,6 +67,7 @@ def read(tmp_path_factory):
         (columns("{:.2f} {}", "Station 4, units: cm/sec/sec\n", 980.665), {}),
         (columns("{:.2f} {}", "Units: cm/s2\ntime acc\n", 980.665), {}),
         (columns("{:.2f},7,{}", "t,north (g),east (g)\n"), {"column": "east (g)"}),
+        (columns("{:.2f} {}", "dt 0.02\n"), {}),
         (columns("{1}"), {"time_step": 0.02}),
     ],
 )
@@ -102,6 +103,7 @@ def test_what_the_file_says_is_kept_and_an_assumed_unit_is_noted(read):
         (columns("{:.2f} {}").replace("0.5", "O.5"), {}, "line 4: 'O.5' is not a number"),
         (columns("{:.2f} {}").replace(" 0.0\n", " O.0\n"), {}, "line 1: 'O.0' is not a number"),
         (columns("{:.2f} {}").replace(" 0.5", ""), {}, "line 4: has 1 values, not 2"),
+        ("#N/A" + columns("{:.2f} {}")[4:], {}, "line 1: '#N/A' is not a number"),
         (columns("{:.2f} {} 1"), {}, "has 3 columns"),
         (columns("{:.2f} {}", scale=980), {}, "check its unit"),
         (columns("{:.2f} {}", "time velocity\n"), {}, "not acceleration"),

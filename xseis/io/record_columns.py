@@ -16,7 +16,7 @@ from xseis.io.table import Column, read_table
 from xseis.motion.records import uniform_step
 
 _HEADER_WITHIN = 200
-_TIME = Column("time", "time", ("t",), required=False)
+_TIME = Column("time", "time", ("t",), required=False, blanks=False)
 _ACCELERATION = Column(
     "acceleration", "acceleration", ("accel", "acc", "a", "ground acceleration"), default_unit="g"
 )
@@ -24,6 +24,7 @@ _UNIT = re.compile(
     r"(?<![a-z])(?:(?:[cm]?m|ft|in)\s*[/_]\s*s(?:ec)?\s*(?:[/_]\s*s(?:ec)?|(?:\^|\*\*)?2)|gals?)"
     r"(?![a-z])|%\s?g\b|(?:(?<=[(\[_])|(?<=\bof )|(?<=\bin )|(?<=[:=] )|(?<=[:=]))m?g\b|\bm?g$"
 )
+_SETTING = re.compile(r"[#%]|.*[:=]|#? ?(?:dt|step|n|npts|points|station|record|channel)", re.I)
 _OTHER_QUANTITY = re.compile(r"\bvel(?:ocity)?(?![a-z])|\bdisp(?:lacement)?(?![a-z])")
 
 
@@ -123,8 +124,8 @@ def _read_bare(grid: Grid, above: list[Row], header: str) -> Reading:
             "choose one with the option column",
             place=f"line {rows[0].number}",
         )
-    if above and len(last := _cells(above[-1])) == width and is_number(last[0]):
-        rows.insert(0, above[-1])  # A first row with a mistake in it, which must not be skipped.
+    if above and _is_damaged(above[-1], width):
+        rows.insert(0, above[-1])
     comma = grid.separator != "," and not any("." in cell for row in rows for cell in _cells(row))
     values = np.array([_row_values(row, width, comma) for row in rows])
     step = None
@@ -134,6 +135,14 @@ def _read_bare(grid: Grid, above: list[Row], header: str) -> Reading:
         step = uniform_step(values[:, 0])
     with located(place="header"):
         return Reading(values[:, -1], step, stated_unit(header), {})
+
+
+def _is_damaged(row: Row, width: int) -> bool:
+    """Whether the line above the numbers is their first row with a mistake, and not a header."""
+    cells = _cells(row)
+    if len(cells) != width or _SETTING.fullmatch(cells[0]):
+        return False
+    return any(map(is_number, cells))
 
 
 def _row_values(row: Row, width: int, comma: bool) -> list[float]:
