@@ -58,9 +58,9 @@ class HazardOptions(Part):
     """Leaves out ruptures whose Rrup is greater. By default all count."""
     distance_step: Annotated[Number, Field(ge=0.002, le=0.2)] = 0.02
     """The step of every sum over position, as a share of the distance plus 5 km."""
-    enumeration_limit: int = Field(default=50_000, ge=0)
+    enumeration_limit: int = Field(default=65_536, ge=0)
     """A tree with more branches than this, or with a continuous node, is sampled."""
-    samples: int = Field(default=16_384, ge=1, le=2**24)
+    samples: int = Field(default=65_536, ge=1, le=2**24)
     """How many branches a sample has. A power of two covers the tree most evenly."""
 
     @model_validator(mode="after")

@@ -16,6 +16,7 @@ from xseis.tree.statistics import weighted_fractiles
 
 # Beyond this many expected exceedances, a probability is too close to 1 to give its rate back.
 _CERTAIN = 20.0
+_MOST_SHARED_PATHS = 65_536
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def mean_of_probabilities(curves: Curves, years: float) -> tuple[dask.array.Arra
     names = [name for group in model.factors.groups for name in group.leaves.options]
     distinct, uses = np.unique(names, return_counts=True)
     shared = model.tree.part(distinct[uses > 1].tolist())
-    exact = shared.count() <= max(model.branch_count, 50_000)
+    exact = shared.count() <= max(model.branch_count, _MOST_SHARED_PATHS)
     paths = shared.enumerate() if exact else shared.sample(model.branch_count, model.seed)
     parts = []
     for group in model.factors.groups:

@@ -28,7 +28,7 @@ Magnitude = Annotated[Number, Field(gt=0, le=10)]
 Depth = Annotated[Number, Field(ge=0, le=800)]
 Dip = Annotated[Number, Field(gt=0, le=90)]
 Rake = Annotated[Number, Field(ge=-180, le=180)]
-Position = tuple[Annotated[Number, Field(ge=-180, le=360)], Annotated[Number, Field(ge=-90, le=90)]]
+Position = tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 # Ways to state a rate. Setting one of them replaces whichever the source had.
 RATE_KEYS = ("annual_rate", "recurrence_interval", "slip_rate_mm_yr")

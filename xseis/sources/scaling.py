@@ -36,7 +36,7 @@ def rupture_size(
 
 
 def _style(rake: float) -> str:
-    if abs(rake) <= 45 or abs(rake) > 135:
+    if abs(rake) <= 45 or abs(rake) >= 135:
         return "strike_slip"
     return "reverse" if rake > 0 else "normal"
 

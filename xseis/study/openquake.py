@@ -11,6 +11,7 @@ from xseis.hazard.uhs import invert_hazard
 from xseis.io.openquake_job.job import read_job
 from xseis.study.hazard_outputs import HazardOutputs
 from xseis.study.rock_statistics import (
+    compact,
     rock_outputs,
     rock_size,
     with_sampling_error,
@@ -49,7 +50,7 @@ class _Job(Stage):
         asked = {"aef": job.aef, "fractiles": job.fractiles}
         keys = {name: values for name, values in asked.items() if values}
         settings = HazardOutputs.model_validate(keys | {"fractile_method": "interpolated"})
-        result = rock_outputs(settings, context.checkpoint(found))
+        result = rock_outputs(settings, context.checkpoint(compact(found)))
         fractile = fractiles_of_probabilities(
             result["hazard"], result["fractile"].values, job.years
         )
@@ -59,7 +60,7 @@ class _Job(Stage):
         result["fractile_uhs_missing"] = result["fractile_uhs_missing"].copy(data=uhs.isnull().data)
         if job.model.sampled:
             result = with_sampling_error(result, settings.fractile_method)
-        return with_sensitivity(result).assign_attrs(investigation_time=job.years)
+        return compact(with_sensitivity(result)).assign_attrs(investigation_time=job.years)
 
     def size(self, result: xr.Dataset) -> Size:
         return rock_size(result, super().size(result))

@@ -15,6 +15,7 @@ from xseis.tree.sensitivity import sensitivity
 from xseis.tree.statistics import FractileMethod
 
 _LARGE_ERROR = 0.05
+_SMALL_BYTES = 4_000_000
 
 
 def rock_outputs(settings: HazardOutputs, curves: xr.Dataset) -> xr.Dataset:
@@ -23,6 +24,16 @@ def rock_outputs(settings: HazardOutputs, curves: xr.Dataset) -> xr.Dataset:
     return inherit(
         result.assign(source_hazard=curves["source_hazard"]).assign_attrs(curves.attrs), result
     )
+
+
+def compact(result: xr.Dataset) -> xr.Dataset:
+    """Give each small variable one chunk: a chunk costs more to store than its values do."""
+    small = {
+        name: array.variable.chunk(-1)
+        for name, array in result.data_vars.items()
+        if array.chunks is not None and array.nbytes <= _SMALL_BYTES
+    }
+    return result.assign(small)
 
 
 def rock_size(rock: xr.Dataset, size: Size) -> Size:

@@ -14,6 +14,10 @@ from xseis.io.openquake_job.trees import Trees
 _AREA_NOTE = (
     "Area sources are integrated exactly, and not on the job's grid of area_source_discretization."
 )
+_GAP_NOTE = (
+    "Branch sets that follow one with applyToBranches also apply on the paths that skip it. "
+    "OpenQuake 3.26 lists them on those paths but leaves the sources unchanged, so it may differ."
+)
 _SAMPLE_NOTE = "The sample is xseis's own, so its branches are not OpenQuake's realizations."
 
 
@@ -54,6 +58,8 @@ def read_job(path: Path) -> Job:
         )
     if any(entry.kind == "areaSource" for entry in trees.entries.values()):
         model.notes.append(_AREA_NOTE)
+    if trees.continues_past_a_gap():
+        model.notes.append(_GAP_NOTE)
     if model.sampled:
         model.notes.append(_SAMPLE_NOTE)
     for name in ("std", "max", "std_hazard_curves", "max_hazard_curves"):

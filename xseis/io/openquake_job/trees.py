@@ -63,6 +63,16 @@ class Trees:
             self._gsim_tree(settings.file("gsim_logic_tree_file"))
         return self
 
+    def continues_past_a_gap(self) -> bool:
+        """Whether a set that changes sources may be reached on a path that skips an earlier one."""
+        sizes = {effect.name: len(effect.choice.values) for effect in self.effects}
+        return any(
+            later.edits and effect.name not in later.given
+            for position, effect in enumerate(self.effects)
+            if any(len(options) < sizes[name] for name, options in effect.given.items())
+            for later in self.effects[position + 1 :]
+        )
+
     def _source_tree(self, path: Path) -> None:
         for position, tag in enumerate(_branch_sets(path, _FILTERS)):
             with located(path, f"branch set {tag.get('branchSetID')}"):

@@ -11,6 +11,7 @@ from xseis.core.errors import InputError, located
 from xseis.core.notes import flag, inherit
 from xseis.hazard.deaggregation import DISTANCE_EDGES, EPSILON_EDGES, Epsilon, Metric, deaggregate
 from xseis.hazard.uhs import invert_hazard
+from xseis.study.rock_statistics import compact
 from xseis.study.section import Context, Fraction, Frequency, Positive, Stage
 from xseis.tree.statistics import fractiles
 
@@ -94,7 +95,7 @@ class Deaggregation(Stage):
         for prefix, other in others.items():
             renamed = other.rename({name: f"{prefix}_{name}" for name in other.data_vars})
             result = inherit(result.assign(renamed.data_vars), other)
-        result = context.checkpoint(result)
+        result = context.checkpoint(compact(result))
         summary = "mean_magnitude mean_distance mean_epsilon"
         return result.assign(_flags(result)).assign_attrs(summary=summary)
 

@@ -18,6 +18,7 @@ from xseis.study.hazard_outputs import HazardOutputs, with_branch
 from xseis.study.inputs import HazardInput
 from xseis.study.rock_inputs import GridInput, NodeInput, SourceInput
 from xseis.study.rock_statistics import (
+    compact,
     rock_outputs,
     rock_size,
     with_sampling_error,
@@ -74,10 +75,10 @@ class Rock(HazardOptions, HazardOutputs):
                     result = self.outputs(table)
                     return with_sensitivity(result) if self.sensitivity else result
         curves = self.curves(context) if table is None else self._combined(table, context)
-        result = rock_outputs(self, context.checkpoint(curves))
+        result = rock_outputs(self, context.checkpoint(compact(curves)))
         if curves.attrs["sampled"] and table is None:
             result = with_sampling_error(result, self.fractile_method)
-        return with_sensitivity(result) if self.sensitivity else result
+        return compact(with_sensitivity(result) if self.sensitivity else result)
 
     def size(self, result: xr.Dataset) -> Size:
         return rock_size(result, super().size(result))
