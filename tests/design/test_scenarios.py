@@ -88,7 +88,7 @@ def test_band_anchoring_follows_the_ssar(events, uhs):
     decay = low.sel(frequency=[0.1, 0.2]) / low.sel(frequency=0.5)
     np.testing.assert_allclose(decay, [1 / 3 * 0.6**2, 0.4])
     assert found["covered"].all()
-    assert found["shape_extrapolated"].sum() == 3
+    assert found["extrapolated"].sum() == 3
 
 
 def test_an_envelope_that_falls_short_is_flagged_until_it_is_anchored(events, uhs):
@@ -118,6 +118,13 @@ def test_spectra_are_lazy(events, uhs, model):
     xr.testing.assert_allclose(lazy, eager)
     np.testing.assert_allclose(eager["envelope_ratio"], 1)
     assert ("leave out 25 Hz, 100 Hz" in eager.attrs["notes"]) == (model == "USGS2002_gridded")
+
+
+def test_an_earthquake_beyond_a_tabulated_model_is_flagged(events, uhs):
+    large = events.assign(magnitude=events["magnitude"] + 0.55)
+    found = xseis.scenario_spectra(large, uhs, "NGAEast_01_epri")
+    np.testing.assert_array_equal(found["extrapolated"], large["magnitude"] > 8.2)
+    assert found["extrapolated"].sum() == 1
 
 
 def test_pga_anchors_the_top_of_a_shape():

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xseis.core.dimensions import PGA, FloatArray
 from xseis.core.errors import InputError
-from xseis.core.notes import add_notes, lines
+from xseis.core.notes import add_notes, flag
 from xseis.design import shapes
 from xseis.gmpe.bundled import gmpe_model
 from xseis.gmpe.model import DISTANCES, GroundMotionModel
@@ -18,7 +18,7 @@ from xseis.tree.branches import check_weights
 
 ScenarioModel = str | GroundMotionModel | Suite | Mapping[str | GroundMotionModel, float]
 _CEUS = {"ceus_single_corner": 0.5, "ceus_double_corner": 0.5}
-_INTERPOLATED = "is interpolated"
+_LAST_BIN = 400.0  # km. Where the distance bins of NUREG/CR-6769 Table 5-3 end.
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,40 @@ class Models:
             **self.parameters,
         }
         motion = ground_motion(members, frequency, pgv=False, magnitude=magnitude, **given)
-        # One line serves for all: a suite would repeat the long list of frequencies for each model.
-        notes = lines(motion, "notes")
-        kept = [note for note in notes if _INTERPOLATED not in note]
-        if len(kept) < len(notes):
-            kept.append("The scenarios' ground-motion models are interpolated in log frequency.")
+        # A suite would repeat, for each model, its frequencies and every range that lazy events
+        # might leave. One note and the flag of `extrapolated` say as much.
+        notes = list(self.suite.notes)
+        for model in self.suite.models:
+            own = np.isclose(frequency[:, None], model.frequency, rtol=1e-3).any(axis=1)
+            unknown = dict.fromkeys(("magnitude", *DISTANCES), np.nan)
+            notes += model.caveats(
+                frequency[own | (frequency == PGA)], **unknown, **self.parameters
+            )
+            if not own.all():
+                notes.append("The scenarios' ground-motion models are interpolated in frequency.")
         motion.attrs.pop("notes", None)
-        return add_notes(motion, *kept, *self.suite.notes)
+        return add_notes(motion, *notes)
+
+    def extrapolated(self, events: xr.Dataset) -> xr.DataArray:
+        """Flag the earthquakes that lie beyond a range that a model states."""
+        ranges = [("distance", (0.0, _LAST_BIN))]
+        if self.suite is not None:
+            ranges = [
+                ("magnitude" if name == "magnitude" else "distance", limits)
+                for model in self.suite.models
+                for name, limits in (*model.held.items(), *model.fitted.items())
+                if name in ("magnitude", *DISTANCES)
+            ]
+        outside = xr.zeros_like(events["magnitude"], dtype=bool)
+        for name, (low, high) in dict.fromkeys(ranges):
+            outside = outside | (events[name] < low) | (events[name] > high)
+        where = "their model's range" if self.suite else f"the shapes' {_LAST_BIN:g} km"
+        return flag(
+            outside,
+            "extrapolated",
+            "earthquake beyond the range of its model",
+            f"earthquakes lie beyond {where}, so their spectra are extrapolated or held",
+        )
 
     def average(self, values: xr.DataArray) -> xr.DataArray:
         """Take the weighted mean over `model`."""

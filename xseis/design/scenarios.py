@@ -34,7 +34,6 @@ from xseis.motion.fourier import aligned, parameter
 
 Anchor = Literal["single", "band", "average"]
 _TARGET = "the target spectrum"
-_LAST_BIN = 400.0  # km
 _METHODS = {
     "single": "Scenario spectra scaled to the target at their anchor frequencies, model by model, "
     "and then averaged (NUREG/CR-6769, 4.1.2 and 4.2.2).",
@@ -90,7 +89,8 @@ def scenario_spectra(
         The events, with ``spectrum`` over ``event`` and ``frequency``, in g. ``envelope_ratio`` is
         the larger of ``hf`` and ``lf`` over the target, at the target's ``hazard_frequency``, and
         the flag ``covered`` holds it against `tolerance`. ``uhs`` is the smooth target: that
-        envelope, made to pass through each of the target's ordinates.
+        envelope, made to pass through each of the target's ordinates. The flag ``extrapolated``
+        marks an earthquake beyond its model's range.
 
     Notes
     -----
@@ -121,6 +121,7 @@ def scenario_spectra(
         spectrum=label(spectrum, "spectrum", "g", "scaled spectrum of the controlling earthquake"),
         uhs=inherit(label(uhs, "uhs", "g", "smooth rock spectrum"), uhs),
         envelope_ratio=label(ratio, "envelope_ratio", "1", "scenarios' envelope over the target"),
+        extrapolated=models.extrapolated(events),
         covered=flag(
             ratio >= 1 - tolerance - 1e-9,
             "covered",
@@ -130,13 +131,6 @@ def scenario_spectra(
             when=False,
         ),
     )
-    if models.suite is None:
-        result["shape_extrapolated"] = flag(
-            events["distance"] > _LAST_BIN,
-            "shape_extrapolated",
-            "earthquake beyond the distances of the spectral shapes",
-            f"earthquakes lie beyond {_LAST_BIN:g} km, where the spectral shapes are extrapolated",
-        )
     return _described(inherit(label_coordinates(result), motion), anchor, start, long_period)
 
 

@@ -169,7 +169,7 @@ def _evaluate(
     notes = []
     if assumed:
         listed = ", ".join(f"{key} = {_shown(value)}" for key, value in assumed.items())
-        notes.append(f"{name} takes {listed}, which were not given.")
+        notes.append(f"{name} assumes {listed}.")
     lowest, highest = vh_forms.coefficients(model.table)["frequency"][[0, -2]]
     if frequency[0] < lowest * (1 - 1e-6):
         notes.append(f"{name} is held constant below its own {lowest:g} Hz.")
