@@ -80,6 +80,9 @@ def test_branches_by_node_and_a_counted_part_of_many(rock):
     ax = plot.hazard_by_branch(rock["mean_hazard"] * tree["rate"], 1)
     assert legend(ax) == ["200 of 1,000 branches", "Mean"] and len(ax.lines) == 201
     np.testing.assert_allclose(lines(ax)["Mean"][1], 1001 * UNIT)
+    tree["rate"] = tree["rate"] / 10
+    ax = plot.hazard_by_branch(rock["mean_hazard"] * tree["rate"], 1, node="rate")
+    assert len(legend(ax)) == 5 and "200 of 1,000" in ax.get_legend().get_title().get_text()
 
 
 @pytest.mark.parametrize(("period", "x"), [(False, [1, 100]), (True, [1, 0.01])])

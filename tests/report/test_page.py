@@ -97,6 +97,7 @@ def test_the_command_writes_the_chosen_site(two_sites, tmp_path, capsys):
     store, page = str(two_sites[1].with_name("study.zarr")), tmp_path / "plant.html"
     assert main(["report", store, "--out", str(page), "--site", "Plant"]) == 0
     assert "of site Plant" in text_of(page) and "<dd>no value</dd>" in text_of(page)
+    assert table_rows(page, "Design spectra.</span>")[0][0] == "Plant"
     assert "of site Dam" in text_of(two_sites[1])
     before = page.read_bytes()
     assert main(["report", store, "--out", str(page), "--site", "Plan"]) == 2

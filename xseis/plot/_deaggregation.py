@@ -114,6 +114,7 @@ def _frame(space: Axes3D, shares: xr.DataArray, rows: np.ndarray, columns: np.nd
             ticks, values = ticks - 0.5, shares[f"{name}_lower"].values[places]
         ticks, values = ticks[np.isfinite(values)], values[np.isfinite(values)]
         step = math.ceil(ticks.size / _MOST_TICKS[name]) or 1
+        step += step % 2 * (step > 1)  # Even steps keep to round magnitudes.
         axis.set_ticks(ticks[::step], [f"{value:.4g}" for value in values[::step]])
         space.set(**{"xlim" if name == "distance" else "ylim": (first - 0.5, last + 0.5)})
     space.set(xlabel="Distance (km)", ylabel="Magnitude", zlabel="Contribution (%)")

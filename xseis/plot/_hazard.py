@@ -1,6 +1,7 @@
 """Hazard curves: the mean with its fractiles, by source and by branch."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -33,6 +34,8 @@ from xseis.plot.style import (
 )
 from xseis.tree.branches import node_names
 from xseis.tree.statistics import mean
+
+_MOST_CLASSES = 12
 
 
 def hazard_curves(
@@ -117,7 +120,7 @@ def hazard_by_branch(
     frequency : float, optional
         In Hz, or `xseis.PGA`; needed if there are several.
     node : str, optional
-        Colour the branches by their value at this node.
+        Colour the branches by their value at this node, or by its quartiles if it is continuous.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
 
@@ -137,7 +140,8 @@ def hazard_by_branch(
     else:
         shown = some_branches(curves, MOST_IN_CROWD).compute()
         key = f"{node} ({shown.sizes['branch']} of {curves.sizes['branch']:,} branches)"
-        values = np.array([value_text(node, value) for value in shown[node].values])
+        shown = shown if shown[node].dtype == object else shown.sortby(node)
+        values = _classes(node, shown[node].values)
         distinct = list(dict.fromkeys(values))
         for value, style in zip(distinct, styles(ax, len(distinct), ordered=True), strict=True):
             columns = positive(shown.values[:, values == value])
@@ -145,6 +149,14 @@ def hazard_by_branch(
             draw(ax, curves["amplitude"], columns, name, style | {"linewidth": 0.8})
     _draw(ax, only(_mean(group), "amplitude"), "Mean", MAIN)
     return _finish(ax, curves, key)
+
+
+def _classes(node: str, values: np.ndarray) -> np.ndarray:
+    """Name each branch's value at a node; or, if the node is continuous, its quartile's range."""
+    if values.dtype.kind != "f" or np.unique(values).size <= _MOST_CLASSES:
+        return np.array([value_text(node, value) for value in values])
+    ranges = pd.qcut(values, 4, duplicates="drop")
+    return np.array(["" if pd.isna(r) else f"{r.left:.4g} to {r.right:.4g}" for r in ranges])
 
 
 def _mean(group: xr.Dataset) -> xr.DataArray:

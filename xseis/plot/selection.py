@@ -18,7 +18,7 @@ Result = xr.DataArray | xr.Dataset | xr.DataTree
 LOWEST_RATE = 1e-8
 MOST_LINES = 60
 MOST_IN_CROWD = 200
-_MOST_BYTES_READ = 400e6
+_MOST_BYTES_READ = 250e6
 
 
 def variables(data: Result, default: str) -> xr.Dataset:

@@ -26,9 +26,9 @@ _DASHES = ("", "7 3", "7 3 2 3", "2 2.5")
 Line = tuple[str, xr.DataArray, Style]
 
 
-def hazard_explorer(group: xr.Dataset, caption: str, site: int) -> Explorer:
+def hazard_explorer(group: xr.Dataset, caption: str) -> Explorer:
     """Pack the mean hazard, its fractiles, and as many branches as fit."""
-    kept, remark = _within_budget(group, site, _FEWEST_BRANCHES)
+    kept, remark = _within_budget(group, _FEWEST_BRANCHES)
     lines: list[Line] = [("Mean", kept["mean_hazard"], MAIN)]
     branches = None
     if "hazard" in kept and kept.sizes.get("branch", 1) > 1:
@@ -41,9 +41,9 @@ def hazard_explorer(group: xr.Dataset, caption: str, site: int) -> Explorer:
     return Explorer(caption + remark, _pack(kept, lines, branches) | axes)
 
 
-def source_explorer(group: xr.Dataset, caption: str, site: int) -> Explorer:
+def source_explorer(group: xr.Dataset, caption: str) -> Explorer:
     """Pack the mean hazard and that of the leading sources."""
-    kept, remark = _within_budget(group, site, min(group.sizes["source"], _FEWEST_BRANCHES))
+    kept, remark = _within_budget(group, min(group.sizes["source"], _FEWEST_BRANCHES))
     sources = leading_sources(kept["source_hazard"].transpose("source", ...)).compute()
     lines: list[Line] = [("Total", kept["mean_hazard"], MAIN)]
     for place, line in enumerate(sources):
@@ -62,7 +62,7 @@ def amplification_explorer(group: xr.Dataset, caption: str, frequencies: list[fl
     # Beyond the motions that were run, the factors are only held.
     inside = (kept["amplitude"] > ends["low"] / 2) & (kept["amplitude"] < 2 * ends["high"])
     kept = kept.where(inside).isel(amplitude=inside.any("frequency").values)
-    kept, remark = _within_budget(kept, 0, _FEWEST_BRANCHES)
+    kept, remark = _within_budget(kept, _FEWEST_BRANCHES)
     factor = kept["median_factor"]
     several = factor.sizes.get("branch", 1) > 1
     lines: list[Line] = [("Geometric mean" if several else "Median", typical(factor), MAIN)]
@@ -74,7 +74,7 @@ def amplification_explorer(group: xr.Dataset, caption: str, frequencies: list[fl
     return Explorer(caption + remark, _pack(kept, lines, factor if several else None) | axes)
 
 
-def _within_budget(group: xr.Dataset, site: int, curves: int) -> tuple[xr.Dataset, str]:
+def _within_budget(group: xr.Dataset, curves: int) -> tuple[xr.Dataset, str]:
     """Keep the sites and frequencies for which this many curves each will fit; say what is lost."""
     kept = thin(group, "amplitude", _MOST_AMPLITUDES)
     if group.sizes["frequency"] > _MOST_FREQUENCIES:
@@ -84,8 +84,7 @@ def _within_budget(group: xr.Dataset, site: int, curves: int) -> tuple[xr.Datase
     if "site" in group.dims:
         each = min(curves, 6 + max(group.sizes.get(name, 1) for name in ("branch", "source")))
         room = _MOST_VALUES // (each * kept.sizes["frequency"] * kept.sizes["amplitude"])
-        order = [site, *(place for place in range(group.sizes["site"]) if place != site)]
-        kept = kept.isel(site=order[: max(1, min(room, _MOST_SITES))])
+        kept = kept.isel(site=slice(max(1, min(room, _MOST_SITES))))
     remark = "".join(
         f" Offers {kept.sizes[name]} of the {group.sizes[name]:,} {plural}."
         for name, plural in (("site", "sites"), ("frequency", "frequencies"))

@@ -60,8 +60,7 @@ def write_report(results: xr.DataTree, path: FilePath, *, site: str | int | None
         From `open_study`, or from `run_study` with a store. Without a store, parts of the study
         are computed more than once.
     path : path
-        The file to write. One that exists is replaced, if it is an HTML file, once the new one is
-        complete.
+        Ends in ``.html``. A file of that name is replaced once the new one is complete.
     site : str or int, optional
         Of several sites, the one to show where a figure has room for one; by default the first.
     """
@@ -70,8 +69,17 @@ def write_report(results: xr.DataTree, path: FilePath, *, site: str | int | None
     check_report_path(path)
     groups = {name: node.to_dataset() for name, node in results.children.items()}
     place = _find_site(groups, site)
-    stages = Stages({name: _load_small(group) for name, group in groups.items()}, place)
-    loaded = xr.DataTree.from_dict({"/": xr.Dataset(attrs=results.attrs), **stages.groups})
+    groups = {name: _load_small(group) for name, group in groups.items()}
+    loaded = xr.DataTree.from_dict({"/": xr.Dataset(attrs=results.attrs), **groups})
+    # With the chosen site first, no shortened table or menu leaves it out.
+    stages = Stages(
+        {
+            name: group.roll(site=-place, roll_coords=True)
+            if place and "site" in group.dims
+            else group
+            for name, group in groups.items()
+        }
+    )
     page = _template().render(_content(loaded, stages))
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
@@ -248,7 +256,7 @@ def _extent(stages: Stages, stage: str) -> str:
     if group.attrs.get("sampled"):
         text += " The branches are a sample of the logic tree."
     if "site" in group.dims:
-        name = value_text("site", group["site"].values[stages.site])
+        name = value_text("site", group["site"].values[0])
         text += f" A figure that names no site is of site {name}."
     return text
 

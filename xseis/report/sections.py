@@ -24,13 +24,12 @@ _SPECTRUM_ROWS = 130
 
 @dataclass(frozen=True)
 class Stages:
-    """A study's groups, and the site that is drawn where a figure can show only one."""
+    """A study's groups. The first site is the one drawn where a figure can show only one."""
 
     groups: Mapping[str, xr.Dataset]
-    site: int = 0
 
     def one_site(self, stage: str) -> xr.Dataset:
-        return self.groups[stage].isel(site=self.site, missing_dims="ignore")
+        return self.groups[stage].isel(site=0, missing_dims="ignore")
 
     def usual(self, stage: str, *frequencies: float) -> xr.Dataset:
         """One site's results at the frequencies nearest to these, or to the usual seven and PGA."""
@@ -118,9 +117,9 @@ def hazard(stage: str, stages: Stages) -> Iterator[Block]:
         yield _by_site(f"Mean UHS on {stage}", group["uhs"].sel(aef=aef))
     if "mean_hazard" in group:
         what = ": the mean, its fractiles and the branches" if has_spread else ""
-        yield hazard_explorer(group, f"Hazard on {stage}{what}.", stages.site)
+        yield hazard_explorer(group, f"Hazard on {stage}{what}.")
     if group.sizes.get("source", 0) > 1:
-        yield source_explorer(group, "Mean hazard by source.", stages.site)
+        yield source_explorer(group, "Mean hazard by source.")
     if "tornado_uhs" in group:
         for frequency in nearest(group, "frequency", 1.0, 10.0):
             caption = "Sensitivity: the range of the mean UHS over each node's values."
