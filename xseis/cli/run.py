@@ -40,7 +40,6 @@ def run(
     """
     from xseis.cli.cluster import cluster
     from xseis.cli.display import console, progress_bars, summarise
-    from xseis.core.files import require_writable
     from xseis.study.plan import plan_study
     from xseis.study.reading import open_study
     from xseis.study.run import write_study
@@ -50,7 +49,9 @@ def run(
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     if report is not None:
-        require_writable(report)
+        from xseis.report.page import check_report_path, write_report
+
+        check_report_path(report)
     plan = plan_study(load_study(study))
     with cluster(workers, scheduler), progress_bars() as progress:
         counts = write_study(plan, out, overwrite=overwrite, resume=resume, progress=progress)
@@ -61,7 +62,5 @@ def run(
             console().print(f"{stage}: {reused:,} chunks reused, {written:,} computed")
     console().print(f"Results are in {out}")
     if report is not None:
-        from xseis.report.page import write_report
-
         write_report(results, report)
         console().print(f"The report is {report}")
