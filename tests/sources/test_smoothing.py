@@ -119,5 +119,6 @@ def test_from_a_study_table(tmp_path):
     table = {"file": "events.csv", "region": list(REGION), "completeness": [[3, 1900]]}
     table |= {"end_year": 2000, "b_value": 1.0, "background": True}
     table |= {"zone": [{"outline": [list(corner) for corner in BOX], "completeness": [[3, 1980]]}]}
-    cells = CatalogueGrid.model_validate(table).cells(SimpleNamespace(path=tmp_path.joinpath))
+    grid = CatalogueGrid.model_validate(table)
+    cells = grid.smooth(grid.read(SimpleNamespace(path=tmp_path.joinpath)), seed=0)
     assert cells["rate"].sum() == pytest.approx(1 / 20)

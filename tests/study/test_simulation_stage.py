@@ -100,7 +100,8 @@ magnitudes = { type = "uniform", m_min = 5.5, m_max = 7.5 }
 """
     with no_compute():
         lazy = xseis.run_study(study(tmp_path, rock))
-    xseis.write_gmpe(lazy["simulation"].to_dataset(), tmp_path / "fit.csv")
+    xseis.write_gmpe(lazy["simulation"], tmp_path / "fit.csv")
+    assert xseis.ground_motion(lazy["simulation"], 1, magnitude=6, rjb=9)["median_sa"].chunks == ()
     (tmp_path / "table.toml").write_text(rock.replace('model = "simulation"', 'file = "fit.csv"'))
     expected = xseis.run_study(tmp_path / "table.toml")["rock"]["mean_hazard"]
     np.testing.assert_allclose(lazy["rock"]["mean_hazard"], expected, rtol=1e-9)

@@ -37,7 +37,7 @@ def gmpe_names() -> list[str]:
 
 
 def gmpe_model(
-    model: str | GroundMotionModel | xr.Dataset,
+    model: str | GroundMotionModel | xr.Dataset | xr.DataTree,
     *,
     name: str | None = None,
     median_cap: Limit = None,
@@ -50,8 +50,8 @@ def gmpe_model(
     ----------
     model : str, GroundMotionModel or xarray.Dataset
         One of `gmpe_names`, in any case. OpenQuake's class names mean what they mean there. A
-        Dataset is the result of `fit_gmpe`, or a table of ``median_sa`` and ``sigma_ln`` over
-        ``magnitude``, one of ``rjb``, ``rrup`` and ``rhypo``, and ``frequency``.
+        Dataset is the result of `fit_gmpe`, a study's ``simulation`` group, or a table of
+        ``median_sa`` and ``sigma_ln`` over ``magnitude``, one distance and ``frequency``.
     name : str, optional
         A new label, to tell two uses of one model apart in a logic tree.
     median_cap : float or "usgs", optional
@@ -69,6 +69,8 @@ def gmpe_model(
     >>> gmpe_model("Campbell2003", median_cap="usgs")
     <GroundMotionModel Campbell2003(magnitude, rrup): 0.25 to 50 Hz and PGA>
     """
+    if isinstance(model, xr.DataTree):
+        model = model.to_dataset()
     if isinstance(model, str):
         names = {known.lower(): known for known in _builders()}
         if model.lower() not in names:
@@ -317,6 +319,7 @@ def _sadigh(name: str) -> GroundMotionModel:
         defaults={"rake": 0.0, "vs30": np.nan},
         citation="Sadigh and others (1997), SRL 68(1), rock",
         held={"magnitude": (0.0, 8.5)},
+        refused_vs30=750.0,
     )
 
 

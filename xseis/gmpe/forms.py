@@ -128,12 +128,10 @@ def somerville(c: Coefficients, magnitude: FloatArray, rjb: FloatArray) -> Predi
 def sadigh(
     c: Coefficients, magnitude: FloatArray, rrup: FloatArray, rake: FloatArray, vs30: FloatArray
 ) -> Prediction:
-    """Sadigh and others (1997), rock. Each coefficient has a row for M <= 6.5 and one above."""
-    if (vs30 <= 750).any():
-        raise InputError(
-            "SadighEtAl1997 is bundled for rock only, above 750 m/s, but vs30 is "
-            f"{np.nanmin(vs30):g}; choose a model for soil"
-        )
+    """Sadigh and others (1997), rock. Each coefficient has a row for M <= 6.5 and one above.
+
+    `vs30` is read only so that the model can refuse a soil site.
+    """
     size = np.minimum(magnitude, 8.5)
     k = {name: np.where(size <= 6.5, *rows) for name, rows in c.items()}
     reverse = np.log(1.2) * ((rake >= 45) & (rake <= 135))

@@ -66,6 +66,8 @@ class GroundMotionModel:
     # Ranges outside which a parameter is held at the edge; the Vs30 that the median stands for.
     held: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     site_vs30: tuple[float, float] = (0.0, np.inf)
+    # Up to this Vs30 the publication has another equation, which is not bundled.
+    refused_vs30: float = 0.0
     # Ranges of the data behind a regression, beyond which it is extrapolated.
     fitted: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # Frequencies at which only the median is published, and sigma is interpolated.
@@ -165,12 +167,19 @@ class GroundMotionModel:
             notes.append(f"{self.name} is for a Vs30 of {site}; its median ignores the one given.")
         return notes
 
-    def require(self, given: Mapping[str, object]) -> None:
+    def require(self, given: Mapping[str, ArrayLike]) -> None:
         """Ask by name for each parameter that is missing. No distance stands in for another."""
         missing = [name for name in self.parameters if name not in given]
         if missing:
             wanted = " and ".join(f"{name} ({_meaning(name)})" for name in missing)
             raise InputError(f"{self.name} needs {wanted}; give {' and '.join(missing)}")
+        if self.refused_vs30 and not dask.is_dask_collection(vs30 := given.get("vs30", np.nan)):
+            softest = np.nanmin(np.asarray(vs30, dtype=float), initial=np.inf)
+            if softest <= self.refused_vs30:
+                raise InputError(
+                    f"{self.name} is bundled for rock only, above {self.refused_vs30:g} m/s, but "
+                    f"vs30 is {softest:g}; choose a model for soil"
+                )
 
     def _rows(self, rows: NDArray[np.intp], values: Mapping[str, ArrayLike]) -> Prediction:
         self.require(values)

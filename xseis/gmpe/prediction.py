@@ -31,7 +31,7 @@ _POSSIBLE = {
 
 
 def ground_motion(
-    model: Model | xr.Dataset | Mapping[Model, float] | xr.DataArray,
+    model: Model | xr.Dataset | xr.DataTree | Mapping[Model, float] | xr.DataArray,
     frequency: ArrayLike | None = None,
     *,
     pgv: bool = False,
@@ -58,7 +58,8 @@ def ground_motion(
     Returns
     -------
     xarray.Dataset
-        ``median_sa``, 5% damped, in g, and ``sigma_ln``, with ``frequency`` last.
+        ``median_sa``, 5% damped, in g, and ``sigma_ln``, with ``frequency`` last. One number as
+        `frequency` gives no such dimension.
 
     Examples
     --------
@@ -69,7 +70,7 @@ def ground_motion(
     given = _labelled(parameters)
     chosen: Suite | None = None
     models: Sequence[GroundMotionModel]
-    if isinstance(model, Mapping) and not isinstance(model, xr.Dataset):
+    if isinstance(model, Mapping) and not isinstance(model, xr.Dataset | xr.DataTree):
         weights = check_weights(list(model.values()), "the weights of the models")
         chosen = Suite(tuple(map(gmpe_model, model)), weights)
     elif isinstance(model, str) and is_suite(model):
@@ -185,7 +186,7 @@ def as_array(name: str, value: ArrayLike) -> xr.DataArray:
 
 
 def _distinct(
-    model: Model | xr.Dataset | xr.DataArray,
+    model: Model | xr.Dataset | xr.DataTree | xr.DataArray,
 ) -> tuple[Sequence[GroundMotionModel], xr.DataArray]:
     """Find the distinct models, and which of them each element is."""
     if not isinstance(model, xr.DataArray):

@@ -63,7 +63,7 @@ def read_gmpe(
         return coefficient_gmpe(_coefficients(table, frequency), name or Path(path).stem)
 
 
-def write_gmpe(model: str | GroundMotionModel | xr.Dataset, path: FilePath) -> None:
+def write_gmpe(model: str | GroundMotionModel | xr.Dataset | xr.DataTree, path: FilePath) -> None:
     """Write a model of the form of NUREG/CR-6769 equation 2-1 as a CSV table for `read_gmpe`.
 
     Parameters
@@ -76,6 +76,8 @@ def write_gmpe(model: str | GroundMotionModel | xr.Dataset, path: FilePath) -> N
     """
     if Path(path).suffix.lower() != ".csv":
         raise InputError("a coefficient table is written as CSV; end its name with .csv", path)
+    if isinstance(model, xr.DataTree):
+        model = model.to_dataset()
     parts: dict[str, FloatArray] = {}
     if isinstance(model, xr.Dataset) and "c1" in model:
         small = [key for key, array in model.data_vars.items() if set(array.dims) <= {"frequency"}]

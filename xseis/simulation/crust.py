@@ -37,7 +37,7 @@ def shallow_crust(model: StochasticModel, realizations: int, seed: int, chunks: 
     if not count:
         return profile
     return randomize_profile(
-        profile.assign(curve=profile["curve"].chunk(-1)),
+        profile,
         realizations,
         # A stream of its own, or a soil column with the same seed would repeat these draws.
         seed=int(generator(seed, "crust").integers(2**31)),

@@ -142,6 +142,8 @@ class StochasticModel(BaseModel):
             raise ValueError("`random_crust_m` reaches below the shallowest source; reduce it")
         if self.top_km >= self.bottom_km:
             raise ValueError("`bottom_km` must be deeper than `top_km`")
+        if self.source == "finite" and self.magnitude[-1] - self.subevent_magnitude > 4.2:
+            raise ValueError("the fault needs over 2 million subevents; raise `subevent_magnitude`")
         self.rvt()
         return self
 

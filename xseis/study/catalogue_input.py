@@ -9,7 +9,7 @@ from xseis.core.errors import InputError
 from xseis.sources.catalogue import resample_catalogue
 from xseis.sources.smoothing import smoothed_seismicity
 from xseis.study.inputs import CatalogueInput
-from xseis.study.section import Context, Positive, Section
+from xseis.study.section import Positive, Section
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -53,12 +53,8 @@ class CatalogueGrid(CatalogueInput):
             raise ValueError("give smoothing_km, or set background = true")
         return self
 
-    def cells(self, context: Context) -> xr.Dataset:
-        """Return the cells of a grid source."""
-        return self.smooth(self.read(context), context.seed)
-
     def smooth(self, catalogue: xr.Dataset, seed: int) -> xr.Dataset:
-        """Return the cells, from a catalogue that has been read."""
+        """Return the cells of a grid source, from the catalogue that `read` gives."""
         if self.resample:
             catalogue = resample_catalogue(catalogue, self.resample, seed=seed)
         return smoothed_seismicity(
