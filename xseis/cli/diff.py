@@ -51,7 +51,8 @@ def diff(first: str, second: str, /, *, tolerance: float = 1e-9) -> None:
             out.print(f"\n{_HEADINGS[part]}", style="bold")
             out.print(*map(_input, parts[part].itertuples()), sep="\n")
     if parts["result"].empty:
-        out.print(f"\nNo result moved by more than {100 * tolerance:g}%.")
+        limit = "round-off" if 0 < tolerance <= 1e-9 else f"{100 * tolerance:g}%"
+        out.print(f"\nNo result moved by more than {limit}.")
     else:
         if headline := _headline(*studies, set(parts["result"]["item"])):
             section(*headline)

@@ -229,7 +229,7 @@ def site(stages: Stages) -> Iterator[Block]:
         "rock_pga": "Rock PGA",
         "highest_factor": "Highest median factor",
         "resonance": "At frequency",
-        "column_strain": "Largest median strain",
+        "column_strain": "Median of largest strain",
     }
     yield tabulate("site.levels", "Response to each input motion.", group, columns)
     rock = stages.groups.get("rock", {"frequency": xr.DataArray([])})["frequency"].values
