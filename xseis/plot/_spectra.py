@@ -72,6 +72,8 @@ def spectra(
             look
             | {"color": looks[aefs.index(float(line["aef"]))]["color"]}
             | {"linestyle": DASHES[list(named).index(name) % len(DASHES)]}
+            # PGA has no line whose dashes could tell soil from rock.
+            | ({} if name == next(iter(named)) else {"markerfacecolor": "white"})
             for look, (name, _, line) in zip(looks, lines, strict=True)
         ]
     for (name, text, line), style in zip(lines, looks, strict=True):

@@ -89,7 +89,9 @@ def hazard(stage: str, stages: Stages) -> Iterator[Block]:
     rock = rock.sel(aef=rock["aef"].isin(uhs["aef"]))
     if stage == "soil" and rock.size and uhs.sizes["aef"] <= 3:
         lines = {"Soil": uhs, "Rock": rock}
-        yield figure("Mean uniform hazard spectra on soil and on rock.", plot.spectra, lines)
+        yield figure(
+            "Mean uniform hazard spectra on soil, and on rock (open points).", plot.spectra, lines
+        )
     else:
         yield figure(f"Mean uniform hazard spectra on {stage}.", plot.spectra, uhs)
     caption = f"Mean uniform hazard spectra on {stage}."
