@@ -2,18 +2,21 @@
 
     python benchmarks/rock_hazard.py OPENQUAKE_VENV [--quick]
 
-``--quick`` leaves out OpenQuake's plain run, which takes three to five minutes, and keeps the run with
+``--quick`` leaves out OpenQuake's plain run, which takes minutes, and keeps the run with
 point-source collapsing. To make the environment: install ``openquake.engine==3.26.2`` with
 ``--no-deps``, then its requirements other than GDAL. In its ``baselib/parallel.py`` change the
 receiver's address from 0.0.0.0 to 127.0.0.1; this script refuses a copy that lacks that change.
 """
 
+import argparse
 import os
 import re
 import resource
 import shutil
 import subprocess
 import sys
+import tempfile
+import time
 from pathlib import Path
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")

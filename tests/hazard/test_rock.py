@@ -1,6 +1,7 @@
 import pickle
+from dataclasses import replace
 
-import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
@@ -227,6 +228,17 @@ def test_nothing_is_computed_until_asked_and_tasks_pickle():
     np.testing.assert_allclose(copy["total_hazard"], 1e-4, rtol=0.01)
 
 
+def test_a_gmpe_that_is_still_to_be_fitted_stays_lazy():
+    eager = xseis.gmpe_model(SINGLE)
+    pending = {name: dask.array.from_array(column) for name, column in eager.coefficients.items()}
+    with no_compute():
+        model = xseis.HazardModel([point()], replace(eager, coefficients=pending), frequency=5.0)
+        curve = xseis.rock_hazard(model, LEVELS)["mean_hazard"]
+        found = xseis.deaggregate(model, LEVELS, fractile=0.5)["total_hazard"]
+    for result in (curve, found):
+        np.testing.assert_allclose(result[0], mean_curve([point()], eager))
+
+
 def test_chunks_and_other_sites_do_not_change_a_curve(monkeypatch):
     whole = xseis.rock_hazard(large_model(sites=SITES), LEVELS).compute()
     alone = xseis.rock_hazard(large_model(sites=SITES["dam"]), LEVELS).compute()
@@ -237,6 +249,10 @@ def test_chunks_and_other_sites_do_not_change_a_curve(monkeypatch):
         monkeypatch.setattr(module, "CHUNK_VALUES", 12)
     cut = xseis.rock_hazard(large_model(sites=SITES), LEVELS)
     assert cut["hazard"].data.npartitions > 20
+    curves = rock.Curves.of(large_model(sites=SITES), LEVELS)
+    columns = curves.columns(curves.dataset()["hazard"])
+    assert columns.data.chunksize == (8, 1, 1, 1)
+    np.testing.assert_allclose(columns, whole["hazard"], rtol=1e-12)
     with dask.config.set(scheduler="synchronous"):
         xr.testing.assert_allclose(cut.compute(), whole, rtol=1e-12)
 

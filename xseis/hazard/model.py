@@ -24,7 +24,7 @@ from xseis.sources.part import NotNegative, Number, Part, Positive
 from xseis.sources.source import Source
 from xseis.tree.nodes import Paths, Tree
 
-MOST_NODE_VALUES = 100_000_000  # Branches times nodes.
+MOST_NODE_VALUES = 50_000_000  # Branches times nodes.
 _METHOD = "Rock hazard sums the exceedance rates of Poisson sources (NUREG/CR-6769 section 3)."
 # Without scatter a curve is a step in distance, which needs a finer scale to place it.
 _MEDIAN_ONLY_REFINEMENT = 8
@@ -60,8 +60,9 @@ class HazardOptions(Part):
     """The step of every sum over position, as a share of the distance plus 5 km."""
     enumeration_limit: int = Field(default=65_536, ge=0)
     """A tree with more branches than this, or with a continuous node, is sampled."""
-    samples: int = Field(default=65_536, ge=1, le=2**24)
-    """How many branches a sample has. A power of two covers the tree most evenly."""
+    samples: Annotated[int, Field(ge=1, le=2**24)] | None = None
+    """How many branches a sample has; best a power of two. By default about 8,192 for each node,
+    up to 131,072, and fewer again beyond 32 nodes to save memory."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -128,7 +129,8 @@ class HazardModel:
         self.tree = Tree(effect.choice for effect in effects)
         self.path_count = self.tree.count()
         self.sampled = self.tree.is_continuous or self.path_count > self.options.enumeration_limit
-        self.branch_count = self.options.samples if self.sampled else self.path_count
+        samples = self.options.samples or _default_samples(len(effects))
+        self.branch_count = samples if self.sampled else self.path_count
         if self.branch_count * len(effects) > MOST_NODE_VALUES:
             raise InputError(
                 f"{self.branch_count:,} branches of {len(effects):,} nodes are too many to list; "
@@ -147,7 +149,7 @@ class HazardModel:
     def paths(self) -> Paths:
         """The branches: every path, or the sample."""
         if self.sampled:
-            return self.tree.sample(self.options.samples, self.seed)
+            return self.tree.sample(self.branch_count, self.seed)
         return self.tree.enumerate()
 
     @cached_property
@@ -282,10 +284,15 @@ class HazardModel:
         if self.sampled:
             whole = "a continuous tree" if self.tree.is_continuous else f"{self.path_count:,} paths"
             notes.append(
-                f"The branches are a sample of {options.samples:,} from {whole}. The mean is "
+                f"The branches are a sample of {self.branch_count:,} from {whole}. The mean is "
                 "exact; fractiles carry a sampling error."
             )
         return notes
+
+
+def _default_samples(nodes: int) -> int:
+    doublings = (nodes - 1).bit_length()
+    return 2 ** max(min(13 + doublings, 17, 22 - doublings), 10)
 
 
 def _checked(items: Any, kind: Any, what: str) -> list[Any]:

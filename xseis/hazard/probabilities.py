@@ -1,6 +1,7 @@
 """The mean and fractiles of probabilities of exceedance, as OpenQuake takes them, as rates."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import dask.array
 import numpy as np
@@ -10,8 +11,7 @@ from xseis.core.dimensions import FloatArray
 from xseis.hazard.collapse import Index
 from xseis.hazard.graph import Graph
 from xseis.hazard.rock import Curves, block_of
-from xseis.tree.branches import branch_weights
-from xseis.tree.sampling import in_columns
+from xseis.tree.columns import over_branches
 from xseis.tree.statistics import weighted_fractiles
 
 # Beyond this many expected exceedances, a probability is too close to 1 to give its rate back.
@@ -63,20 +63,10 @@ def mean_of_probabilities(curves: Curves, years: float) -> tuple[dask.array.Arra
 
 def fractiles_of_probabilities(
     hazard: xr.DataArray, fractile: FloatArray, years: float
-) -> xr.Variable:
+) -> xr.DataArray:
     """Interpolate fractiles between the branches' probabilities in `years`; return their rates."""
-    found: xr.Variable = xr.apply_ufunc(
-        _fractile_block,
-        in_columns(hazard.variable),
-        branch_weights(hazard),
-        kwargs={"levels": fractile, "years": years},
-        input_core_dims=[["branch"], ["branch"]],
-        output_core_dims=[["fractile"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"fractile": fractile.size}},
-    )
-    return found.transpose("fractile", ...)
+    kernel = partial(_fractile_block, levels=fractile, years=years)
+    return over_branches(kernel, hazard, {"fractile": fractile.size})
 
 
 def _fractile_block(

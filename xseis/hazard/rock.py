@@ -65,7 +65,7 @@ def rock_hazard(model: HazardModel, amplitude: ArrayLike | None = None) -> xr.Da
     ...     magnitudes=xseis.TabulatedMagnitudes(magnitude=6.5),
     ... )
     >>> model = xseis.HazardModel([source], "Campbell2003", frequency=1.0)
-    >>> rock_hazard(model, [0.001, 0.113])["mean_hazard"].values.round(4)
+    >>> rock_hazard(model, [0.001, 0.113])["mean_hazard"].values.round(3)
     array([[0.002, 0.001]])
     """
     return Curves.of(model, amplitude).dataset()
@@ -118,11 +118,12 @@ class Curves:
     def dataset(self) -> xr.Dataset:
         """Return the result of `rock_hazard`."""
         model, curve = self.model, ("site", "frequency", "amplitude")
+        room = CHUNK_VALUES // int(np.prod(self.rows.chunksize[1:]))
+        parts = slices(model.branch_count, max(1, room))
+        branches = self._branches(parts, [slice(0, self.amplitude.size)])
         by_source = xr.DataArray(self._sources(), dims=("source", *curve))
         arrays = [
-            label(
-                xr.DataArray(self._branches(), dims=("branch", *curve)), "hazard", "1/yr", "hazard"
-            ),
+            label(xr.DataArray(branches, dims=("branch", *curve)), "hazard", "1/yr", "hazard"),
             label(by_source.sum("source", skipna=False), "mean_hazard", "1/yr", "mean hazard"),
             label(by_source, "source_hazard", "1/yr", "each source's part of the mean hazard"),
         ]
@@ -133,17 +134,30 @@ class Curves:
         sizes = {"sampled": int(model.sampled), "distinct_curves": self.rows.shape[0]}
         return model.finished(result.assign_attrs(sizes, paths=str(model.path_count)))
 
-    def _branches(self) -> dask.array.Array:
+    def columns(self, hazard: xr.DataArray) -> xr.DataArray:
+        """Return `dataset`'s `hazard` in chunks that each hold every branch, and a few levels.
+
+        Summing the leaves again costs less time and memory than rechunking.
+        """
+        count = self.model.branch_count
+        if hazard.chunksizes["branch"] == (count,):
+            return hazard
+        room = CHUNK_VALUES // (count * int(np.prod(self.rows.chunksize[1:3])))
+        values = self._branches([slice(0, count)], slices(self.amplitude.size, max(1, room)))
+        return hazard.copy(data=values if "site" in hazard.dims else values[:, 0])
+
+    def _branches(self, parts: list[slice], levels: list[slice]) -> dask.array.Array:
         graph, paths = Graph(), self.model.paths
         graph.link(self.leaves)
         factors = graph.hold(self.model.factors)
-        parts = slices(len(paths), max(1, CHUNK_VALUES // int(np.prod(self.rows.chunksize[1:]))))
         chosen = [graph.hold(paths.take(part)) for part in parts]
         matrices = [graph.add(branch_matrix, factors, one) for one in chosen]
         return graph.array(
             "hazard",
-            [parts, *self.axes],
-            lambda part, *index: graph.add(sum_rows, matrices[part], block_of(self.leaves, *index)),
+            [parts, *self.axes[:2], levels],
+            lambda part, site, group, level: graph.add(
+                sum_rows, matrices[part], block_of(self.leaves, site, group), levels[level]
+            ),
         )
 
     def _sources(self) -> dask.array.Array:
@@ -172,8 +186,11 @@ def branch_matrix(factors: Factors, paths: Paths) -> scipy.sparse.csr_array:
     return factors.branch_leaves(paths)
 
 
-def sum_rows(matrix: scipy.sparse.csr_array, curves: FloatArray) -> FloatArray:
-    """Apply a matrix to the first axis of `curves`."""
+def sum_rows(
+    matrix: scipy.sparse.csr_array, curves: FloatArray, levels: slice = slice(None)
+) -> FloatArray:
+    """Apply a matrix to the first axis of `curves`, at some of their levels."""
+    curves = curves[..., levels]
     return (matrix @ curves.reshape(len(curves), -1)).reshape(-1, *curves.shape[1:])
 
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from xseis.core.notes import add_methods, add_notes
 from xseis.hazard.probabilities import fractiles_of_probabilities, mean_of_probabilities
 from xseis.hazard.rock import Curves
-from xseis.hazard.uhs import invert_hazard
 from xseis.io.openquake_job.job import read_job
 from xseis.study.hazard_outputs import HazardOutputs
 from xseis.study.rock_statistics import (
@@ -50,17 +50,12 @@ class _Job(Stage):
         asked = {"aef": job.aef, "fractiles": job.fractiles}
         keys = {name: values for name, values in asked.items() if values}
         settings = HazardOutputs.model_validate(keys | {"fractile_method": "interpolated"})
-        result = rock_outputs(settings, context.checkpoint(compact(found)))
-        fractile = fractiles_of_probabilities(
-            result["hazard"], result["fractile"].values, job.years
-        )
-        result["fractile_hazard"] = result["fractile_hazard"].copy(data=fractile.data)
-        uhs = invert_hazard(result["fractile_hazard"], settings.aef)
-        result["fractile_uhs"] = result["fractile_uhs"].copy(data=uhs.data)
-        result["fractile_uhs_missing"] = result["fractile_uhs_missing"].copy(data=uhs.isnull().data)
+        columns = curves.columns(found["hazard"])
+        fractile = fractiles_of_probabilities(columns, np.array(settings.fractiles), job.years)
+        result = rock_outputs(settings, found, fractile)
         if job.model.sampled:
-            result = with_sampling_error(result, settings.fractile_method)
-        return compact(with_sensitivity(result)).assign_attrs(investigation_time=job.years)
+            result = with_sampling_error(result, columns, settings.fractile_method)
+        return compact(with_sensitivity(result, columns)).assign_attrs(investigation_time=job.years)
 
     def size(self, result: xr.Dataset) -> Size:
         return rock_size(result, super().size(result))

@@ -1,7 +1,10 @@
 """What the rock stage reports of its tree, beyond the mean and the fractiles."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xseis.core.dimensions import FloatArray, label
 from xseis.core.lazy import whole
@@ -10,20 +13,33 @@ from xseis.hazard.uhs import invert_hazard
 from xseis.study.hazard_outputs import HazardOutputs
 from xseis.study.section import Size
 from xseis.tree.branches import node_names
+from xseis.tree.columns import over_branches
 from xseis.tree.sampling import BLOCKS, convergence
 from xseis.tree.sensitivity import sensitivity
-from xseis.tree.statistics import FractileMethod
+from xseis.tree.statistics import FractileMethod, weighted_fractiles
 
 _LARGE_ERROR = 0.05
 _SMALL_BYTES = 4_000_000
 
 
-def rock_outputs(settings: HazardOutputs, curves: xr.Dataset) -> xr.Dataset:
-    """Add the fractiles and the spectra to the result of `rock_hazard`."""
+def rock_outputs(settings: HazardOutputs, curves: xr.Dataset, fractile: xr.DataArray) -> xr.Dataset:
+    """Add its `fractile` curves, and the spectra, to a result of `rock_hazard`."""
     result = settings.outputs(curves["hazard"], curves["mean_hazard"])
-    return inherit(
-        result.assign(source_hazard=curves["source_hazard"]).assign_attrs(curves.attrs), result
-    )
+    uhs = invert_hazard(fractile, settings.aef)
+    own = {"fractile_hazard": fractile, "fractile_uhs": uhs, "fractile_uhs_missing": uhs.isnull()}
+    for name, array in own.items():
+        result[name] = result[name].copy(data=array.transpose(*result[name].dims).data)
+    kept = result.assign(source_hazard=curves["source_hazard"]).assign_attrs(curves.attrs)
+    return inherit(kept, result)
+
+
+def fractile_curves(
+    hazard: xr.DataArray, fractile: ArrayLike, method: FractileMethod
+) -> xr.DataArray:
+    """Return what `fractiles` does, by tasks that never hold more than a few chunks."""
+    levels = np.asarray(fractile, dtype=float)
+    kernel = partial(weighted_fractiles, levels=levels, method=method)
+    return over_branches(kernel, hazard, {"fractile": levels.size}).assign_coords(fractile=levels)
 
 
 def compact(result: xr.Dataset) -> xr.Dataset:
@@ -44,11 +60,13 @@ def rock_size(rock: xr.Dataset, size: Size) -> Size:
     return Size({k: v for k, v in counts.items() if v} | size.counts, working)
 
 
-def with_sampling_error(rock: xr.Dataset, method: FractileMethod) -> xr.Dataset:
+def with_sampling_error(
+    rock: xr.Dataset, columns: xr.DataArray, method: FractileMethod
+) -> xr.Dataset:
     """Add the fractiles' standard error and their convergence table."""
     if rock.sizes["branch"] < BLOCKS:
         return rock
-    found = convergence(rock["hazard"], rock["fractile"].values, method=method)
+    found = convergence(columns, rock["fractile"].values, method=method)
     used = rock["fractile_hazard"].where(rock["fractile_hazard"] >= rock["aef"].values.min())
     curves = [name for name in used.dims if name != "fractile"]
     error = found["fractile_error"] / used
@@ -79,11 +97,11 @@ def with_sampling_error(rock: xr.Dataset, method: FractileMethod) -> xr.Dataset:
     return rock.assign({one.name: one for one in arrays}).assign_attrs(summary=summary)
 
 
-def with_sensitivity(rock: xr.Dataset) -> xr.Dataset:
+def with_sensitivity(rock: xr.Dataset, columns: xr.DataArray) -> xr.Dataset:
     """Add each node's tornado values and share of the variance, at the mean's UHS."""
     if not node_names(rock["hazard"]) or rock.sizes["branch"] == 1:
         return rock
-    found = sensitivity(rock["hazard"])
+    found = sensitivity(columns)
     arrays = [
         label(
             _at(found["tornado"], rock["uhs"], log_y=True),

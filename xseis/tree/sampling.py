@@ -1,13 +1,15 @@
 """How far the fractiles of a sampled tree can be trusted."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from xseis.core.dimensions import FloatArray, label
 from xseis.core.errors import InputError
-from xseis.tree.branches import branch_weights
-from xseis.tree.statistics import FractileMethod, _column_chunks, fractiles, weighted_fractiles
+from xseis.tree.columns import over_branches
+from xseis.tree.statistics import FractileMethod, fractiles, weighted_fractiles
 
 BLOCKS = 8
 _HALVINGS = 6
@@ -39,39 +41,23 @@ def convergence(
     The convergence test is Cramer's (2004), in WSRC-TR-2005-00551. The parts of a Sobol sample
     make up for each other's gaps, so the error tends to be overstated.
     """
-    weight = branch_weights(data)
+    # Lazily, to check the arguments.
+    levels = fractiles(data.copy(data=data.variable.chunk().data), fractile, method=method)[
+        "fractile"
+    ]
     count = data.sizes["branch"]
     if count < BLOCKS:
         raise InputError(f"a sampling error needs {BLOCKS} branches or more; there are {count}")
-    template = fractiles(data.chunk(), fractile, method=method)
     sizes = np.unique(np.maximum(count >> np.arange(1, _HALVINGS + 1), 1))
-    error, early = xr.apply_ufunc(
-        _block,
-        in_columns(data.variable),
-        weight,
-        kwargs={"levels": template["fractile"].values, "sizes": sizes, "method": method},
-        input_core_dims=[["branch"], ["branch"]],
-        output_core_dims=[["fractile"], ["samples", "fractile"]],
-        dask="parallelized",
-        output_dtypes=[float, float],
-        dask_gufunc_kwargs={
-            "output_sizes": {"fractile": template.sizes["fractile"], "samples": sizes.size}
-        },
-    )
-    units = data.attrs.get("units", "1")
-    settled = xr.DataArray(early, {**template.coords, "samples": sizes})
+    kernel = partial(_block, levels=levels.values, sizes=sizes, method=method)
+    found = over_branches(kernel, data, {"samples": 1 + sizes.size, "fractile": levels.size})
+    found = found.assign_coords(fractile=levels.values)
+    units, early = data.attrs.get("units", "1"), found[1:].assign_coords(samples=sizes)
     arrays = [
-        label(xr.DataArray(error, template.coords), "fractile_error", units, "standard error"),
-        label(settled, "fractile_convergence", units, "fractiles of the first samples"),
+        label(found[0], "fractile_error", units, "standard error of the fractiles"),
+        label(early, "fractile_convergence", units, "fractiles of the first samples"),
     ]
-    return xr.Dataset({one.name: one for one in arrays}).transpose("samples", "fractile", ...)
-
-
-def in_columns(values: xr.Variable) -> xr.Variable:
-    """Rechunk lazy values so that each chunk holds every branch."""
-    if values.chunks is None or len(values.chunksizes["branch"]) == 1:
-        return values
-    return values.chunk(_column_chunks(values))
+    return xr.Dataset({one.name: one for one in arrays})
 
 
 def _block(
@@ -80,7 +66,8 @@ def _block(
     levels: FloatArray,
     sizes: np.ndarray,
     method: FractileMethod,
-) -> tuple[FloatArray, FloatArray]:
+) -> FloatArray:
+    """The standard error, then the fractiles of each size of sample."""
     values = np.ascontiguousarray(values)
 
     def of(part: slice) -> FloatArray:
@@ -91,4 +78,4 @@ def _block(
     size = values.shape[-1] // BLOCKS
     parts = [of(slice(block * size, (block + 1) * size)) for block in range(BLOCKS)]
     error = np.std(parts, axis=0, ddof=1) / np.sqrt(BLOCKS)
-    return error, np.stack([of(slice(count)) for count in sizes], axis=-2)
+    return np.stack([error, *(of(slice(count)) for count in sizes)], axis=-2)

@@ -1,5 +1,7 @@
 """How much each node of a logic tree moves a result."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import scipy.sparse
@@ -9,7 +11,7 @@ from xseis.core.dimensions import FloatArray, label
 from xseis.core.errors import InputError
 from xseis.core.notes import add_methods
 from xseis.tree.branches import branch_weights, node_names
-from xseis.tree.sampling import in_columns
+from xseis.tree.columns import over_branches
 
 # A node with more numeric values than this is continuous, and is cut into equally likely classes.
 _MOST_VALUES, _CLASSES = 50, 10
@@ -53,29 +55,15 @@ def sensitivity(data: xr.DataArray) -> xr.Dataset:
         raise InputError("there is no node: a node is a coordinate along 'branch'")
     typical = weight.values.reshape(len(weight), -1).mean(axis=1)
     classes = np.stack([_classes(data[name].values, typical) for name in names])
-    # An array, and not a keyword, so that the tasks share one copy of it.
-    held = xr.Variable(("node", "branch"), classes)
-    tornado, share = xr.apply_ufunc(
-        _block,
-        in_columns(data.variable),
-        weight,
-        held.chunk(-1) if data.chunks else held,
-        input_core_dims=[["branch"], ["branch"], ["node", "branch"]],
-        output_core_dims=[["node", "bound"], ["node"]],
-        dask="parallelized",
-        output_dtypes=[float, float],
-        dask_gufunc_kwargs={"output_sizes": {"bound": 2}},
-    )
-    kept = {name: one.variable for name, one in data.coords.items() if "branch" not in one.dims}
-    nodes = kept | {"node": np.array(names, dtype=object)}
-    bounds = nodes | {"bound": np.array(["low", "high"], dtype=object)}
+    found = over_branches(partial(_block, classes=classes), data, {"node": len(names), "bound": 3})
+    found = found.assign_coords(node=np.array(names, dtype=object))
+    tornado = found[:, :2].assign_coords(bound=np.array(["low", "high"], dtype=object))
     units = data.attrs.get("units", "1")
     arrays = [
-        label(xr.DataArray(tornado, bounds), "tornado", units, "extremes of the mean given a node"),
-        label(xr.DataArray(share, nodes), "variance_share", "1", "node's share of the variance"),
+        label(tornado, "tornado", units, "extremes of the mean given a node"),
+        label(found[:, 2], "variance_share", "1", "node's share of the variance"),
     ]
-    result = xr.Dataset({array.name: array for array in arrays}).transpose("node", "bound", ...)
-    return add_methods(result, _METHOD)
+    return add_methods(xr.Dataset({array.name: array for array in arrays}), _METHOD)
 
 
 def _classes(values: np.ndarray, weight: FloatArray) -> np.ndarray:
@@ -88,14 +76,12 @@ def _classes(values: np.ndarray, weight: FloatArray) -> np.ndarray:
         total = np.bincount(codes[codes >= 0], weight[codes >= 0])
         rank = (total.cumsum() - total / 2) / total.sum()
         codes = np.where(codes >= 0, np.minimum(rank * _CLASSES, _CLASSES - 1)[codes], -1)
-    return codes.astype(np.int32)
+    return codes.astype(np.int8 if codes.max() < 100 else np.int32)
 
 
-def _block(
-    values: FloatArray, weights: FloatArray, classes: np.ndarray
-) -> tuple[FloatArray, FloatArray]:
+def _block(values: FloatArray, weights: FloatArray, classes: np.ndarray) -> FloatArray:
+    """The lowest mean, the highest mean and the share of the variance, for each node."""
     shape = np.broadcast_shapes(values.shape, weights.shape)
-    classes = classes.reshape(classes.shape[-2:])
     own = np.arange(weights[..., 0].size).reshape(weights.shape[:-1])
     column = np.broadcast_to(own, shape[:-1]).ravel()
     weights = weights.reshape(-1, shape[-1]).T
@@ -106,16 +92,18 @@ def _block(
     centre = weighted.sum(axis=0)
     variance = (by_column * (values - centre) ** 2).sum(axis=0)
     varies = variance > (1e-12 * centre) ** 2
-    tornado, share = np.empty((centre.size, len(classes), 2)), np.empty((centre.size, len(classes)))
+    found = np.empty((centre.size, len(classes), 3))
     for node, codes in enumerate(classes):
-        branch = np.flatnonzero(codes >= 0)
+        reached = codes >= 0
         size = (max(codes.max() + 1, 1), shape[-1])
-        members = scipy.sparse.csr_array((np.ones(branch.size), (codes[branch], branch)), size)
+        members = scipy.sparse.csc_array(
+            (reached * 1.0, codes * reached, np.arange(codes.size + 1, dtype=np.int32)), size
+        )
         total, sums = (members @ weights)[:, column], members @ weighted
         with np.errstate(invalid="ignore", divide="ignore"):
             means = sums / total
             spread = np.where(total > 0, total * (means - sums.sum(0) / total.sum(0)) ** 2, 0.0)
-            share[:, node] = np.where(varies, spread.sum(axis=0) / variance, 0 * variance)
-        tornado[:, node, 0] = np.fmin.reduce(means, axis=0)
-        tornado[:, node, 1] = np.fmax.reduce(means, axis=0)
-    return tornado.reshape(*shape[:-1], -1, 2), share.reshape(*shape[:-1], -1)
+            found[:, node, 2] = np.where(varies, spread.sum(axis=0) / variance, 0 * variance)
+        found[:, node, 0] = np.fmin.reduce(means, axis=0)
+        found[:, node, 1] = np.fmax.reduce(means, axis=0)
+    return found.reshape(*shape[:-1], -1, 3)

@@ -31,7 +31,7 @@ _COMPARED = {
 def case_columbia() -> Iterator[Check]:
     """The UHS, and each GMPE's deaggregation at the report's own 1e-4 amplitudes."""
     study = example_path("columbia.toml")
-    uhs = run_study(study)["rock"]["uhs"].compute()
+    uhs = run_study(study)["rock"].to_dataset()["uhs"].compute()
     published = published_spectra("nureg6769/table_3-6_columbia_rock_uhs.csv")
     for aef in published["aef"].values:
         expected = pick(published, "aef", aef, "the table")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,7 @@ def read_job(path: Path) -> Job:
         raise settings.error("quantiles", "each must lie between 0 and 1")
     trees = Trees(settings, frequency).read()
     samples = int(settings.number("number_of_logic_tree_samples", 0, zero=True))
+    sampling: dict[str, Any] = {"samples": samples, "enumeration_limit": 0} if samples else {}
     with located(path):
         model = HazardModel(
             [entry.source for entry in trees.entries.values()],
@@ -54,7 +56,7 @@ def read_job(path: Path) -> Job:
             sites=settings.sites(),
             vs30=settings.number("reference_vs30_value"),
             truncation=settings.number("truncation_level", zero=True),
-            **({"samples": samples, "enumeration_limit": 0} if samples else {}),
+            **sampling,
         )
     if any(entry.kind == "areaSource" for entry in trees.entries.values()):
         model.notes.append(_AREA_NOTE)

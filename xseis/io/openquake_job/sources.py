@@ -49,7 +49,7 @@ class GutenbergRichter(ExponentialMagnitudes):
     def _edges(self) -> FloatArray:
         first, last = (math.floor(m / self.bin_width + 0.5) for m in (self.m_min, self.m_max))
         steps = np.arange(first, last + 1) if last > first else first + np.array([-0.5, 0.5])
-        return self.bin_width * steps
+        return self.bin_width * steps.astype(np.float64)
 
     def moment_rate(self) -> float:
         """Return the moment rate between the limits as they are stated, up to a constant."""

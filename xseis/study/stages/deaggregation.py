@@ -11,9 +11,8 @@ from xseis.core.errors import InputError, located
 from xseis.core.notes import flag, inherit
 from xseis.hazard.deaggregation import DISTANCE_EDGES, EPSILON_EDGES, Epsilon, Metric, deaggregate
 from xseis.hazard.uhs import invert_hazard
-from xseis.study.rock_statistics import compact
+from xseis.study.rock_statistics import compact, fractile_curves
 from xseis.study.section import Context, Fraction, Frequency, Positive, Stage
-from xseis.tree.statistics import fractiles
 
 _COARSE = 0.03
 # What is kept of each deaggregation other than that of the mean.
@@ -89,13 +88,17 @@ class Deaggregation(Stage):
                 {name: one.variable for name, one in labels.items() if "branch" in one.dims}
             )
         if self.fractiles:
-            curves = fractiles(rock["hazard"], np.unique(self.fractiles))
+            wanted = np.unique(self.fractiles)
+            if settings.fractile_method == "step" and np.isin(wanted, rock["fractile"]).all():
+                curves = rock["fractile_hazard"].sel(fractile=wanted)
+            else:
+                curves = fractile_curves(rock["hazard"], wanted, "step")
             found = deaggregate(model, invert_hazard(curves, aef), window=self.window, **options)
             others["fractile"] = found[[*_KEPT, "sa", "source_contribution"]]
         for prefix, other in others.items():
             renamed = other.rename({name: f"{prefix}_{name}" for name in other.data_vars})
             result = inherit(result.assign(renamed.data_vars), other)
-        result = context.checkpoint(compact(result))
+        result = compact(result)
         summary = "mean_magnitude mean_distance mean_epsilon"
         return result.assign(_flags(result)).assign_attrs(summary=summary)
 

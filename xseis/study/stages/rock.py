@@ -12,13 +12,14 @@ from xseis.core.interpolation import interpolate_along
 from xseis.core.notes import add_notes
 from xseis.gmpe.suites import Suite
 from xseis.hazard.model import HazardModel, HazardOptions
-from xseis.hazard.rock import DEFAULT_AMPLITUDE, rock_hazard
+from xseis.hazard.rock import DEFAULT_AMPLITUDE, Curves, rock_hazard
 from xseis.study.gmpe_input import GmpeInput, resolve_gmpes
 from xseis.study.hazard_outputs import HazardOutputs, with_branch
 from xseis.study.inputs import HazardInput
 from xseis.study.rock_inputs import GridInput, NodeInput, SourceInput
 from xseis.study.rock_statistics import (
     compact,
+    fractile_curves,
     rock_outputs,
     rock_size,
     with_sampling_error,
@@ -67,18 +68,25 @@ class Rock(HazardOptions, HazardOutputs):
         return self
 
     def build(self, context: Context) -> xr.Dataset:
-        table = None
-        if self.hazard is not None:
+        if self.hazard is None:
+            curves = Curves.of(self.model(context), self.amplitude)
+            found = curves.dataset()
+            columns = curves.columns(found["hazard"])
+        else:
             with located(place="hazard"):
-                table = with_branch(self.hazard.read(context)).chunk()
-                if not self.sources:
-                    result = self.outputs(table)
-                    return with_sensitivity(result) if self.sensitivity else result
-        curves = self.curves(context) if table is None else self._combined(table, context)
-        result = rock_outputs(self, context.checkpoint(compact(curves)))
-        if curves.attrs["sampled"] and table is None:
-            result = with_sampling_error(result, self.fractile_method)
-        return compact(with_sensitivity(result) if self.sensitivity else result)
+                table = with_branch(self.hazard.read(context))
+            columns = table.copy(data=table.variable.chunk().data)
+            if not self.sources:
+                result = self.outputs(columns)
+                return with_sensitivity(result, columns) if self.sensitivity else result
+            found = self._combined(columns, context)
+            columns = found["hazard"]
+        fractile = fractile_curves(columns, self.fractiles, self.fractile_method)
+        result = rock_outputs(self, found, fractile)
+        if found.attrs["sampled"] and self.hazard is None:
+            result = with_sampling_error(result, columns, self.fractile_method)
+        # Nothing is checkpointed: all variables come from the same tasks, in one pass.
+        return compact(with_sensitivity(result, columns) if self.sensitivity else result)
 
     def size(self, result: xr.Dataset) -> Size:
         return rock_size(result, super().size(result))
@@ -104,7 +112,7 @@ class Rock(HazardOptions, HazardOutputs):
         )
 
     def curves(self, context: Context) -> xr.Dataset:
-        """Return `rock_hazard` of the sources, lazily and without writing anything."""
+        """Return `rock_hazard` of the sources, without the statistics."""
         return rock_hazard(self.model(context), self.amplitude)
 
     def suite(self, context: Context) -> Suite:
