@@ -60,7 +60,9 @@ def record(motion: xr.Dataset) -> xr.DataArray:
 
 
 def respond(profile: xr.Dataset, motion: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    return xseis.site_response(profile, motion, FREQUENCY, tolerance=TOLERANCE, max_frequency=None)
+    return xseis.site_response(
+        profile, motion, FREQUENCY, tolerance=TOLERANCE, sublayer_frequency=None
+    )
 
 
 def timed(profile: xr.Dataset, motion: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, float]:

@@ -68,7 +68,7 @@ def test_any_seed_is_matched_and_ends_at_rest(seed, offset, magnitude):
     assert abs(measures["final_displacement"]) < 1e-3 * measures["pgd"]
 
 
-@pytest.mark.parametrize("options", [{}, {"refine": False, "amplitude": "smooth"}])
+@pytest.mark.parametrize("options", [{}, {"refine": False, "fourier_start": "smooth"}])
 def test_an_unbiased_match_scatters_about_the_target(options):
     result = xseis.match_spectrum(seeds()[0, 0], NARROW, goal="unbiased", **options)
     assert xseis.check_acceptance(result, NARROW, "unbiased")["accepted"]
@@ -247,3 +247,9 @@ def test_stacking_resamples_without_changing_the_motion():
     assert "resampled from 0.01 s to 0.004 s" in stack.attrs["notes"]
     with pytest.raises(xseis.InputError, match="would discard"):
         xseis.stack_records([record], time_step=0.02)
+
+
+def test_a_lazy_record_can_be_matched_without_a_power_floor():
+    seed = seeds()[0, 0]
+    lazy = xseis.match_spectrum(seed.chunk(), NARROW, power="none")
+    xr.testing.assert_allclose(lazy, xseis.match_spectrum(seed, NARROW, power="none"))

@@ -61,7 +61,7 @@ def test_parameters_broadcast_lazily():
         ({"depth_km": 0}, "hypocentral distance must be positive"),
         ({"crust": [[1, 2830, 2.5], [np.nan, 3.5, 2.8]]}, "crust, row 1"),
         ({"crust": [1, 2, 3]}, "crust must be rows"),
-        ({"crossovers": [60, 130]}, "one fewer"),
+        ({"crossover_km": [60, 130]}, "one fewer"),
     ],
 )
 def test_bad_parameters_are_refused(options, message):

@@ -93,7 +93,7 @@ def test_zero_frequency_and_descending_order_are_accepted():
 def test_chunked_equals_eager_and_single():
     scale = xr.DataArray([1.0, 2.0, 3.0], dims="level")
     amplitude = xr.DataArray(AMPLITUDE, dims="fourier_frequency") * scale
-    options = {"distance": 30.0, "region": "cena", "duration_correction": "boore_thompson_2015"}
+    options = {"distance": 30.0, "region": "ceus", "duration_correction": "boore_thompson_2015"}
     eager = xseis.rvt_motion(FOURIER, amplitude, 4 * scale, magnitude=4 + scale, **options)
     with no_compute():
         lazy = xseis.response_spectrum(eager.chunk(level=1, fourier_frequency=99), FREQUENCY)
@@ -109,7 +109,7 @@ def test_extrapolation_is_noted():
         8,
         magnitude=8.5,
         distance=9,
-        region="wna",
+        region="wus",
         duration_correction="wang_rathje",
     )
     notes = " ".join(lines(xseis.response_spectrum(motion, [0.01, 1]), "notes"))
@@ -141,7 +141,7 @@ def test_wang_rathje_acts_at_resonances_only_and_stays_finite():
         ({"fourier_frequency": FOURIER.round(1)}, "twice"),
         ({"peak_factor": "vanmarke"}, "did you mean 'vanmarcke'"),
         ({"duration_correction": "wang_rathje"}, "needs region"),
-        ({"duration_correction": "wang_rathje", "region": "wna"}, "magnitude and distance"),
+        ({"duration_correction": "wang_rathje", "region": "wus"}, "magnitude and distance"),
         ({"duration_correction": "boore_thompson_2012", "peak_factor": "vanmarcke"}, "fitted with"),
         ({"duration_correction": "boore_joyner", "peak_factor": "toro_mcguire"}, "its own"),
     ],

@@ -44,7 +44,7 @@ def case_smsim(cases):
     }
     for name, expected in spectra.groupby("case"):
         fourier, event = inputs[inputs["case"] == name], expected.iloc[0]
-        correction, region = corrections[name[:4]], {"ena": "cena", "wna": "wna"}.get(name[5:])
+        correction, region = corrections[name[:4]], {"ena": "ceus", "wna": "wus"}.get(name[5:])
         motion = xseis.rvt_motion(
             fourier["frequency_hz"],
             fourier["fas_cm_s"] / 980.665,
@@ -81,7 +81,7 @@ def case_wang_rathje_rock(cases):
             fourier["duration_s"].iloc[0],
             magnitude=magnitude,
             distance=20.0,
-            region="cena",
+            region="ceus",
             duration_correction="wang_rathje",
         )
         misfit = _misfit(motion, _spectrum(expected["frequency_hz"], expected["rock_psa_g"]))
@@ -94,7 +94,7 @@ def case_strata_rock(cases):
     options = {
         "magnitude": 7.0,
         "distance": 20.0,
-        "region": "wna",
+        "region": "wus",
         "duration_correction": "boore_thompson_2015",
     }
     motion = xseis.rvt_motion(fourier["frequency_hz"], fourier["fas_g_s"], 5.0, **options)

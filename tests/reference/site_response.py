@@ -124,7 +124,7 @@ def _strata_misfits(read, case, motion):
         expected = spectra[spectra["run"] == run]
         frequency = 1 / expected["period_s"]
         result = xseis.site_response(
-            profile, motion, frequency, complex_modulus="kramer", max_frequency=None
+            profile, motion, frequency, complex_modulus="kramer", sublayer_frequency=None
         )
         yield _spectrum_misfit(result["surface_sa"], frequency, expected["surface_psa_g"])
 
@@ -136,7 +136,7 @@ def case_strata(cases):
         duration=5.0,
         magnitude=7.0,
         distance=20.0,
-        region="wna",
+        region="wus",
         duration_correction="wang_rathje",
     )
     linear = list(_strata_misfits(read, "rvt_linear", motion))
@@ -167,7 +167,7 @@ def case_wang_rathje_site(cases):
             table["duration_s"].iloc[0],
             magnitude=magnitude,
             distance=20.0,
-            region="cena",
+            region="ceus",
             duration_correction="wang_rathje",
         )
         expected = read("expected_spectra").query("magnitude == @magnitude")

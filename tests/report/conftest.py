@@ -16,7 +16,7 @@ title = "Every stage"
 preset = "NUREG6769_ceus_rock_single_corner"
 frequency = [1, 10, "PGA"]
 realizations = 3
-recording = [
+recordings = [
     { file = "near.csv", magnitude = 6, distance_km = 20 },
     { file = "far.csv", magnitude = 7, distance_km = 90 },
 ]

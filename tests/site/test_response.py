@@ -122,7 +122,9 @@ def test_a_truncated_linear_column_is_a_cut_one():
 
 def test_profiles_by_depth_follow_the_standing_wave():
     profile = xseis.soil_profile([30], [300, 900], 19, damping=0.02)
-    result = xseis.site_response(profile, SPECTRUM, 1.0, depth=[1, 15, 29, 31], max_frequency=200)
+    result = xseis.site_response(
+        profile, SPECTRUM, 1.0, depth=[1, 15, 29, 31], sublayer_frequency=200
+    )
     assert (result["max_strain"][:3].diff("depth") > 0).all()
     assert result["max_strain"].isnull().values.tolist() == [False, False, False, True]
     np.testing.assert_allclose(result["strain_depth"][:3], [1, 15, 29], atol=1)

@@ -118,7 +118,7 @@ def test_from_a_study_table(tmp_path):
     (tmp_path / "events.csv").write_text("lon,lat,mag,year\n-82.5,32.5,3.2,1999\n-81,34,4,1950\n")
     table = {"file": "events.csv", "region": list(REGION), "completeness": [[3, 1900]]}
     table |= {"end_year": 2000, "b_value": 1.0, "background": True}
-    table |= {"zone": [{"outline": [list(corner) for corner in BOX], "completeness": [[3, 1980]]}]}
+    table |= {"zones": [{"outline": [list(corner) for corner in BOX], "completeness": [[3, 1980]]}]}
     grid = CatalogueGrid.model_validate(table)
     cells = grid.smooth(grid.read(SimpleNamespace(path=tmp_path.joinpath)), seed=0)
     assert cells["rate"].sum() == pytest.approx(1 / 20)

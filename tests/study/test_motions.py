@@ -28,7 +28,7 @@ def study(tmp_path):
 
 def seed(name, keys=""):
     files = [f"{name}_{component}.at2" for component in ("h1", "h2", "v")]
-    return f"[[motions.seeds]]\nfiles = {files}\n{keys}\n"
+    return f"[[motions.seeds]]\nfile = {files}\n{keys}\n"
 
 
 def test_the_example_goes_from_sources_to_a_set_that_passes(tmp_path):

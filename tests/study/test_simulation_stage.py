@@ -52,7 +52,7 @@ def test_soil_bias_and_a_fault_stay_lazy_and_are_stored(tmp_path):
     more = """
 profile = "profile.csv"
 randomization = { sigma_ln_vs = 0.2 }
-recording = [
+recordings = [
   { file = "a.csv", magnitude = 6, distance_km = 20 },
   { file = "a.csv", magnitude = 7, distance_km = 80 },
 ]

@@ -62,7 +62,9 @@ def test_the_stage_is_the_public_functions_whatever_the_chunks(study, tmp_path, 
         xseis.read_profile(tmp_path / "soft.csv"), 3, seed=4, layering=True
     )
     motions = xseis.control_motions().isel(level=slice(5))
-    direct = xseis.site_response(random, motions, [1, 5, xseis.PGA], max_frequency=50)["factor"]
+    direct = xseis.site_response(random, motions, [1, 5, xseis.PGA], sublayer_frequency=50)[
+        "factor"
+    ]
     np.testing.assert_allclose(site["factor"][0, :5], direct.transpose("level", ...), rtol=0.003)
     assert "floored" not in site
 
@@ -127,7 +129,7 @@ def test_records_with_the_method_as_a_branch(study, tmp_path):
     np.testing.assert_allclose(site["rock_pga"], [0.02, 0.2])
     profile = xseis.read_profile(tmp_path / "soft.csv")
     direct = xseis.site_response(
-        profile, records["b"], [1, 5], method="nonlinear", max_frequency=50
+        profile, records["b"], [1, 5], method="nonlinear", sublayer_frequency=50
     )
     np.testing.assert_allclose(site["factor"][1, 1, 1, :2], direct["factor"], rtol=0.005)
     with pytest.raises(xseis.InputError, match="multiple of 2"):

@@ -21,7 +21,7 @@ from xseis.motion.spectra import check_damping
 from xseis.motion.targets import check_ordinates, check_target
 
 Goal = Literal["envelope", "unbiased"]
-Amplitude = Literal["seed", "smooth"]
+FourierStart = Literal["seed", "smooth"]
 
 # The bands leave room for other programs' spectra, and for the frequencies between those matched.
 _BANDS = {
@@ -40,7 +40,7 @@ def match_spectrum(
     *,
     damping: float = 0.05,
     goal: Goal = "envelope",
-    amplitude: Amplitude = "seed",
+    fourier_start: FourierStart = "seed",
     refine: bool = True,
     power: Power = "compatible",
     max_iterations: int = 40,
@@ -60,7 +60,7 @@ def match_spectrum(
     goal : {"envelope", "unbiased"}
         To lie just above the target, as SRP 3.7.1 and NUREG/CR-6728 ask of design motions; or to
         scatter about it, as input to site response should.
-    amplitude : {"seed", "smooth"}
+    fourier_start : {"seed", "smooth"}
         Whether the Fourier amplitude starts with the seed's ripple, or perfectly smooth as in the
         NUREG. A smooth start spreads the motion over a longer time.
     refine : bool
@@ -87,7 +87,7 @@ def match_spectrum(
     """
     for name, value, choices in (
         ("goal", goal, _BANDS),
-        ("amplitude", amplitude, ("seed", "smooth")),
+        ("fourier_start", fourier_start, ("seed", "smooth")),
     ):
         if value not in choices:
             raise InputError(f"unknown {name} {value!r}; {suggest(value, choices)}")
@@ -114,7 +114,8 @@ def match_spectrum(
         _match_block,
         whole(record, "time", *together),
         whole(spectra, *together),
-        whole(floor, "power_frequency", *together),
+        # Dask cannot take a core dimension of no length, which is what no floor has.
+        whole(floor.pad(power_frequency=(0, 1)), "power_frequency", *together),
         kwargs={
             "frequency": target["frequency"].values.astype(float),
             "power_frequency": floor["power_frequency"].values,
@@ -122,7 +123,7 @@ def match_spectrum(
             "time_step": time_step,
             "damping": damping,
             "goal": goal,
-            "smooth": amplitude == "smooth",
+            "smooth": fourier_start == "smooth",
             "iterations": (_FOURIER_PASSES, max_iterations) if refine else (max_iterations, 0),
         },
         input_core_dims=[[*together, name] for name in ("time", "frequency", "power_frequency")],
@@ -175,7 +176,7 @@ def _match_block(
     finite = frequency[np.isfinite(frequency)]
     grid = log_spaced(finite[0], finite[-1], 100 * max(1, np.sqrt(0.05 / damping)))
     grid = np.concatenate([grid, frequency[finite.size :]])
-    arrays = (seeds, interpolate(grid, frequency, targets), floors)
+    arrays = (seeds, interpolate(grid, frequency, targets), floors[..., :-1])
     shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
     seeds, targets, floors = (np.broadcast_to(x, (*shape, x.shape[-1])) for x in arrays)
     matched = np.empty(seeds.shape)

@@ -39,7 +39,7 @@ def rvt_motion(
         Duration of the ground motion in s.
     magnitude, distance : float or xarray.DataArray, optional
         Moment magnitude, and distance to the point source in km.
-    region : {"cena", "wna"}, optional
+    region : {"ceus", "wus"}, optional
         Central and eastern, or western, North America.
     peak_factor : str, optional
         ``"vanmarcke"``, ``"cartwright_longuet_higgins"``, ``"davenport"``, ``"der_kiureghian"`` or

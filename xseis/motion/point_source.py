@@ -40,17 +40,17 @@ def point_source_motion(
     *,
     depth_km: Parameter = 8.0,
     source: SourceModel = "single_corner",
-    stress_drop: Parameter = 110.0,
+    stress_drop_bar: Parameter = 110.0,
     q0: Parameter = 670.0,
     q_exponent: Parameter = 0.33,
     kappa: Parameter = 0.006,
     spreading: Sequence[float] = (1.0, 0.5),
-    crossovers: Sequence[float] = (60.0,),
+    crossover_km: Sequence[float] = (60.0,),
     path_duration: Parameter = 0.05,
     source_duration: float | None = None,
     crust: ArrayLike | None = None,
     fourier_frequency: ArrayLike | None = None,
-    region: Region = "cena",
+    region: Region = "ceus",
     peak_factor: PeakFactor | None = None,
     duration_correction: DurationCorrection = "none",
 ) -> xr.Dataset:
@@ -67,13 +67,13 @@ def point_source_motion(
         Epicentral distance and depth of the source, in km.
     source : {"single_corner", "double_corner", "double_corner_wna"}
         Brune's spectrum, Atkinson's (1993), or Atkinson and Silva's (2000).
-    stress_drop : float or xarray.DataArray
+    stress_drop_bar : float or xarray.DataArray
         In bar. The two-corner sources do not read it.
     q0, q_exponent : float or xarray.DataArray
         The path's quality factor is ``q0 * f ** q_exponent``.
     kappa : float or xarray.DataArray
         Damping near the site, in s.
-    spreading, crossovers : sequence of float
+    spreading, crossover_km : sequence of float
         Exponents of geometric spreading, and the distances in km at which they change.
     path_duration : float or xarray.DataArray
         Duration added for each km of hypocentral distance, in s.
@@ -97,13 +97,13 @@ def point_source_motion(
     )
     if source_duration is None:
         source_duration = 1.0 if source == "single_corner" else 0.5
-    if len(spreading) != len(crossovers) + 1 or not (np.diff([0, *crossovers]) > 0).all():
-        raise InputError("crossovers must be ascending distances, one fewer than spreading has")
+    if len(spreading) != len(crossover_km) + 1 or not (np.diff([0, *crossover_km]) > 0).all():
+        raise InputError("crossover_km must be ascending distances, one fewer than spreading has")
     inputs = [
         parameter("magnitude", magnitude, largest=10.0),
         parameter("distance", distance, zero=True),
         parameter("depth_km", depth_km, zero=True, largest=700.0),
-        parameter("stress_drop", stress_drop),
+        parameter("stress_drop_bar", stress_drop_bar),
         parameter("q0", q0),
         parameter("q_exponent", q_exponent, zero=True, largest=2.0),
         parameter("kappa", kappa, zero=True, largest=1.0),
@@ -124,7 +124,7 @@ def point_source_motion(
         kwargs={
             "frequency": frequency.values,
             "source": source,
-            "spreading": (tuple(spreading), tuple(crossovers)),
+            "spreading": (tuple(spreading), tuple(crossover_km)),
             "crust": _crust(crust),
         },
         output_core_dims=[["fourier_frequency"], []],
@@ -178,11 +178,11 @@ def _point_source_block(
     spreading: tuple[Sequence[float], Sequence[float]],
     crust: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    magnitude, distance, depth, stress_drop, q0, q_exponent, kappa, path, periods = parameters
+    magnitude, distance, depth, stress_drop_bar, q0, q_exponent, kappa, path, periods = parameters
     thickness, velocities, densities = crust.T
     layer = np.searchsorted(thickness.cumsum(), depth, side="right")
     vs, density = velocities[layer], densities[layer]
-    corners = source_corners(source, magnitude, stress_drop, vs)
+    corners = source_corners(source, magnitude, stress_drop_bar, vs)
     amplitude = point_source_spectra(
         frequency,
         magnitude=magnitude,

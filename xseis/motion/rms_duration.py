@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from xseis.core.datasets import read_dataset
 from xseis.core.dimensions import FloatArray
 
-Region = Literal["cena", "wna"]
+Region = Literal["ceus", "wus"]
 _LEAST_RESONANCE = 1.1
 
 

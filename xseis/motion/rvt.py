@@ -84,7 +84,7 @@ def rvt_method(
                 f"and does not hold for {peak_factor}; leave peak_factor out"
             )
         if region is None:
-            raise InputError(f"the {duration_correction} duration needs region 'cena' or 'wna'")
+            raise InputError(f"the {duration_correction} duration needs region 'ceus' or 'wus'")
         peak_factor = paired
     if peak_factor == "toro_mcguire" and duration_correction != "none":
         raise InputError(

@@ -11,7 +11,7 @@ import xarray as xr
 from xseis.core.errors import InputError
 from xseis.report.diff_results import Difference, group_differences
 from xseis.study.reading import caveats
-from xseis.study.schema import _parse as parse_study
+from xseis.study.schema import parse_toml as parse_study
 
 _SOFTWARE = ("xseis_version", "software_hash", "libraries")
 

@@ -74,7 +74,7 @@ class Analyses:
     strain: FloatArray
     frequency: FloatArray
     damping: float
-    max_frequency: float | None
+    sublayer_frequency: float | None
     depth: FloatArray | None
     fourier_frequency: FloatArray
     rvt: RvtMethod | None
@@ -127,7 +127,7 @@ class Analyses:
         fade = np.exp(-np.pi * kappa[:, None] * self.fourier_frequency) if kappa.any() else 1.0
         layers.check()
         deepest = 0.0 if self.depth is None else self.depth.max()
-        parts = sublayer_counts(layers, self.max_frequency, deepest)
+        parts = sublayer_counts(layers, self.sublayer_frequency, deepest)
         columns = Columns.divide(layers, self.strain, parts)
         # A diverging analysis ends as NaN, and is flagged.
         with np.errstate(invalid="ignore", over="ignore"):

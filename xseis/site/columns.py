@@ -53,16 +53,18 @@ class Layers(NamedTuple):
                 raise InputError(problem, place=f"layer {np.argwhere(~valid)[0, -1] + 1}")
 
 
-def sublayer_counts(layers: Layers, max_frequency: float | None, depth: float = 0.0) -> IntArray:
+def sublayer_counts(
+    layers: Layers, sublayer_frequency: float | None, depth: float = 0.0
+) -> IntArray:
     """Count the equal parts of each layer above the half-space; none for an empty layer.
 
-    No part of a layer with curves is thicker than a quarter of the wavelength at `max_frequency`.
+    No part of a layer with curves is thicker than a quarter of the wavelength at `sublayer_frequency`.
     The solution in a linear layer is exact, so it stays whole, unless it starts above `depth`: then
     it gets a fifth as many parts, to show how its strain varies.
     """
     thickness = layers.thickness[..., :-1]
     share = np.where(layers.nonlinear, 1.0, 0.2 * (layer_tops(layers.thickness) < depth))
-    needed = 4 * (max_frequency or 0) * thickness * (share / layers.vs)[..., :-1]
+    needed = 4 * (sublayer_frequency or 0) * thickness * (share / layers.vs)[..., :-1]
     return np.maximum(np.ceil(needed - 1e-9), thickness > 0).astype(np.int64)
 
 

@@ -123,7 +123,7 @@ def darendeli_curves(
     plasticity_index: float = 0.0,
     ocr: float = 1.0,
     *,
-    frequency: float = 1.0,
+    loading_frequency: float = 1.0,
     cycles: float = 10.0,
 ) -> xr.Dataset:
     """Compute the curves of Darendeli (2001), as from `soil_curves`.
@@ -136,10 +136,10 @@ def darendeli_curves(
         In percent.
     ocr : float
         Overconsolidation ratio.
-    frequency, cycles : float
+    loading_frequency, cycles : float
         Of the loading: Hz, and a count.
     """
-    _require_positive(mean_stress=mean_stress, frequency=frequency, cycles=cycles)
+    _require_positive(mean_stress=mean_stress, loading_frequency=loading_frequency, cycles=cycles)
     if not (0 <= plasticity_index < 1000 and 1 <= ocr < np.inf):
         raise InputError(
             "darendeli needs a plasticity_index in percent and an ocr of 1 or more; "
@@ -148,7 +148,7 @@ def darendeli_curves(
     pressure = mean_stress / ATMOSPHERE
     reference = (0.0352 + 0.0010 * plasticity_index * ocr**0.3246) * pressure**0.3483
     minimum = (0.8005 + 0.0129 * plasticity_index * ocr**-0.1069) * pressure**-0.2889
-    minimum *= 1 + 0.2919 * np.log(frequency)
+    minimum *= 1 + 0.2919 * np.log(loading_frequency)
     curves = _hyperbolic("darendeli", reference / 100, 0.919, minimum / 100, cycles)
     return add_methods(curves, "Modulus and damping curves of Darendeli (2001).")
 

@@ -37,11 +37,11 @@ def check_depth(name: str, depth: float) -> float:
     return float(parameter(f"{name} (m)", depth, zero=True))
 
 
-def check_max_frequency(max_frequency: float | None) -> float | None:
+def check_sublayer_frequency(sublayer_frequency: float | None) -> float | None:
     """Refuse a frequency for sublayering that is not positive, or would make them countless."""
-    if max_frequency is None:
+    if sublayer_frequency is None:
         return None
-    return float(parameter("max_frequency", max_frequency, largest=1000.0))
+    return float(parameter("sublayer_frequency", sublayer_frequency, largest=1000.0))
 
 
 def top_depth(profile: xr.Dataset) -> xr.DataArray:
@@ -97,7 +97,7 @@ def profile_kappa(profile: xr.Dataset) -> xr.DataArray:
     return label(kappa, "kappa", "s", "kappa of the profile's small-strain damping")
 
 
-def sublayer_profile(profile: xr.Dataset, max_frequency: float = 20.0) -> xr.Dataset:
+def sublayer_profile(profile: xr.Dataset, sublayer_frequency: float = 20.0) -> xr.Dataset:
     """Divide a profile as `site_response` does, so that its results show every sublayer.
 
     Parameters
@@ -105,7 +105,7 @@ def sublayer_profile(profile: xr.Dataset, max_frequency: float = 20.0) -> xr.Dat
     profile : xarray.Dataset
         Its values are read at once, because they set the size of the result. Among several
         profiles, those with fewer sublayers are filled with layers of no thickness.
-    max_frequency : float
+    sublayer_frequency : float
         No part of a layer with curves is thicker than a quarter of the wavelength at this
         frequency in Hz. Linear layers stay whole.
     """
@@ -122,7 +122,7 @@ def sublayer_profile(profile: xr.Dataset, max_frequency: float = 20.0) -> xr.Dat
         )
     )
     layers.check()
-    parts = sublayer_counts(layers, check_max_frequency(max_frequency))
+    parts = sublayer_counts(layers, check_sublayer_frequency(sublayer_frequency))
     divisor = np.concatenate([np.maximum(parts, 1), np.ones((*parts.shape[:-1], 1))], axis=-1)
     thinner = profile["thickness"].variable / xr.Variable((*others, "layer"), divisor)
     thinner.attrs = profile["thickness"].attrs

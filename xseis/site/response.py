@@ -17,7 +17,7 @@ from xseis.motion.spectra import RESOLUTION, check_damping, response_spectrum
 from xseis.site.analyses import NONLINEAR, Analyses, Method, method_codes
 from xseis.site.columns import ComplexModulus
 from xseis.site.equivalent_linear import InputField, OutputField, Settings
-from xseis.site.layering import check_depth, check_max_frequency, input_kappa, layer_arrays
+from xseis.site.layering import check_depth, check_sublayer_frequency, input_kappa, layer_arrays
 
 WARNINGS = {
     "converged": "analyses did not converge; raise max_iterations, or look at their strains",
@@ -50,8 +50,8 @@ def site_response(
     depth: ArrayLike | None = None,
     complex_modulus: ComplexModulus = "dormieux",
     tolerance: float = 0.001,
-    max_iterations: int = 100,
-    max_frequency: float | None = 20.0,
+    max_iterations: int = 200,
+    sublayer_frequency: float | None = 20.0,
     fourier_step: float = 0.01,
     padding: float | None = None,
     time_step: float | None = None,
@@ -90,7 +90,7 @@ def site_response(
         1 − ξ² + 2iξ (Strata).
     tolerance, max_iterations
         Iteration stops when no modulus or damping changes by more than this ratio.
-    max_frequency : float or None
+    sublayer_frequency : float or None
         Layers with curves are divided into sublayers no thicker than a quarter of the wavelength
         at this frequency in Hz. Higher frequencies still propagate. None leaves layers whole.
     fourier_step : float
@@ -163,7 +163,7 @@ def site_response(
         profile["strain"].values,
         frequencies.values,
         damping,
-        check_max_frequency(max_frequency),
+        check_sublayer_frequency(sublayer_frequency),
         None if depth is None else coordinates[place],
         coordinates["fourier_frequency"],
         rvt,

@@ -37,8 +37,8 @@ class CatalogueGrid(CatalogueInput):
     smoothing_km: Annotated[float, Field(ge=0)] | None = None
     """The distance c of the Gaussian kernel exp(-d²/c²). Needed unless `background`."""
     background: bool = False
-    """Instead of smoothing, spreads earthquakes evenly over each `zone`, or else over `region`."""
-    zone: list[UniformZone] = Field(default_factory=list)
+    """Instead of smoothing, spreads earthquakes evenly over each of `zones`, or else over `region`."""
+    zones: list[UniformZone] = Field(default_factory=list)
     """Areas whose rate is made uniform before smoothing."""
     spacing: Positive = 0.1
     """The size of a cell, in degrees."""
@@ -66,7 +66,7 @@ class CatalogueGrid(CatalogueInput):
             smoothing_km=None if self.background else self.smoothing_km,
             zones=[
                 (zone.outline, _periods(zone.completeness or self.completeness))
-                for zone in self.zone
+                for zone in self.zones
             ],
             spacing=self.spacing,
             magnitude_step=self.magnitude_step,

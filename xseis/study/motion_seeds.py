@@ -25,9 +25,9 @@ _AMPLE_LENGTH = 80.0  # s, for an earthquake that is not known yet. It holds M 7
 
 
 class SeedRecords(Section):
-    """The components of one recording: a list of files, or a table of `files` and the rest."""
+    """The components of one recording: a list of files, or a table of `file` and the rest."""
 
-    files: list[str] = Field(min_length=1, max_length=3)
+    file: list[str] = Field(min_length=1, max_length=3)
     """AT2, SMC or text files: one for each of the stage's `components`, in their order."""
     name: str | None = None
     """Its name in the results; by default that of the first file."""
@@ -44,19 +44,19 @@ class SeedRecords(Section):
     @classmethod
     def _from_files(cls, value: Any) -> Any:
         if isinstance(value, str | list):
-            return {"files": [value] if isinstance(value, str) else value}
+            return {"file": [value] if isinstance(value, str) else value}
         return value
 
     def read(self, context: Context, components: Sequence[str]) -> xr.DataArray:
         """Read the files into one array along `component`."""
-        if len(self.files) != len(components):
+        if len(self.file) != len(components):
             raise InputError(
-                f"has {len(self.files)} files, but there are {len(components)} components "
+                f"has {len(self.file)} files, but there are {len(components)} components "
                 f"({', '.join(components)}); give a file for each, or change components"
             )
         records = {
             name: read_record(context.path(file), units=self.units, time_step=self.time_step)
-            for name, file in zip(components, self.files, strict=True)
+            for name, file in zip(components, self.file, strict=True)
         }
         known = {"magnitude": self.magnitude, "distance": self.distance_km}
         return stack_records(records).assign_attrs(
@@ -69,7 +69,7 @@ class Synthetic(Section):
 
     source: SourceModel = "single_corner"
     """The source spectrum; see `point_source_motion`."""
-    stress_drop: Positive = 110.0
+    stress_drop_bar: Positive = 110.0
     """In bar. It sets the source's share of the duration."""
     duration: Positive | None = None
     """In s, in place of the point source's own. The 5-75% duration is about half of it."""
@@ -84,7 +84,9 @@ class Synthetic(Section):
         length: float | None,
     ) -> xr.DataArray:
         """Return lazy seeds."""
-        motion = point_source_motion(*event, source=self.source, stress_drop=self.stress_drop)
+        motion = point_source_motion(
+            *event, source=self.source, stress_drop_bar=self.stress_drop_bar
+        )
         if self.duration is not None:
             motion["duration"] = self.duration
         if length is None and motion["duration"].chunks is not None:
@@ -105,7 +107,7 @@ def read_candidates(
     """Read the user's seeds, by name."""
     candidates = {}
     for number, seed in enumerate(seeds, start=1):
-        name = seed.name or context.path(seed.files[0]).stem
+        name = seed.name or context.path(seed.file[0]).stem
         with located(place=f"seeds[{number}]"):
             if name in candidates:
                 raise InputError(f"another seed is called {name!r} too; give this one a name")

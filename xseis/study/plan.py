@@ -32,6 +32,9 @@ class Plan:
     """The lazy results of a study's stages so far."""
 
     study: Study
+    # What each stage warned of when it was first built. Later builds compute their checkpoints,
+    # whose warnings depend on the scheduler and are in the result's flags already.
+    warned: dict[str, list[str]] = field(default_factory=dict)
     results: dict[str, xr.Dataset] = field(default_factory=dict)
     fingerprints: dict[str, str] = field(default_factory=dict)
     estimates: dict[str, Estimate] = field(default_factory=dict)
@@ -52,6 +55,7 @@ class Plan:
                 if not name or name.startswith((".", "__")) or set(name) & set('/\\:*?"<>|'):
                     raise InputError(f"{name!r} cannot name a node; use letters, digits and _")
         said = [str(each.message) for each in caught if each.category is XseisWarning]
+        said = self.warned.setdefault(stage, said)
         for each in caught:
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
         self.files = files | self.files

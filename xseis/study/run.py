@@ -61,7 +61,7 @@ def write_study(
     Each stage is built again on what the earlier ones stored, so none is computed twice.
     """
     study, counts = checked.study, {}
-    plan = Plan(study)
+    plan = Plan(study, checked.warned)
     with workspace(
         Location.of(out), study.path.name, checked.fingerprints, overwrite, resume
     ) as root:

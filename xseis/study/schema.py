@@ -56,7 +56,7 @@ def load_study(path: FilePath) -> Study:
         if path.suffix.lower() == ".ini":
             job = importlib.import_module("xseis.study.openquake")
             return Study(path.absolute(), text, Header(), job.job_stages(path.absolute()))
-        tables = _parse(text)
+        tables = parse_toml(text)
         known = [*Header.model_fields, *STAGES]
         for key in tables:
             if key not in known:
@@ -92,7 +92,8 @@ def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from sections_in(argument)
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
+    """Parse the text of a study, without validating it."""
     try:
         return tomllib.loads(_literal_paths(text))
     except tomllib.TOMLDecodeError as error:

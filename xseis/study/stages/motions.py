@@ -12,7 +12,7 @@ from xseis.core.interpolation import interpolate_along
 from xseis.core.notes import add_notes, inherit
 from xseis.design.acceptance import check_acceptance
 from xseis.design.criteria import SiteCondition, Standard
-from xseis.design.matching import Amplitude, match_spectrum
+from xseis.design.matching import FourierStart, match_spectrum
 from xseis.design.power import PowerName
 from xseis.design.rg160 import rg160_spectrum
 from xseis.design.seeds import stack_records
@@ -72,7 +72,7 @@ class Motions(Stage):
     """The acceptance criteria; see `check_acceptance`. `"unbiased"` also makes the match so."""
     power: PowerName | None = None
     """The target power density. By default Appendix A's for RG 1.60's horizontals, else derived."""
-    amplitude: Amplitude = "seed"
+    fourier_start: FourierStart = "seed"
     """Whether the Fourier amplitude starts with the seed's ripple, or smooth as in the NUREG."""
     refine: bool = True
     """Follows the Fourier method with time-domain wavelets."""
@@ -111,7 +111,7 @@ class Motions(Stage):
             target,
             damping=self.damping,
             goal="unbiased" if self.standard == "unbiased" else "envelope",
-            amplitude=self.amplitude,
+            fourier_start=self.fourier_start,
             refine=self.refine,
             power=power,
             max_iterations=self.max_iterations,

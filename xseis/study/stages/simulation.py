@@ -79,11 +79,11 @@ class Simulation(Stage, StochasticModel):
     """The column's response."""
     strain_ratio: StrainRatio = 0.65
     """Effective strain over peak strain in the column."""
-    max_frequency: Positive = 50.0
+    sublayer_frequency: Positive = 50.0
     """Sublayers are no thicker than a quarter of the wavelength at this frequency, in Hz."""
     max_iterations: Annotated[int, Field(ge=1)] = 200
     """An analysis of the column that needs more is flagged."""
-    recording: list[Recording] = Field(default_factory=list)
+    recordings: list[Recording] = Field(default_factory=list)
     """Recorded spectra, against which the fitted model's bias and variability are estimated."""
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.9
     """The level of the confidence limits on that bias."""
@@ -105,7 +105,7 @@ class Simulation(Stage, StochasticModel):
         options: dict[str, Any] = {"realizations": self.realizations, "seed": context.seed}
         if self.profile is not None:
             options |= self.model_dump(
-                include={"method", "strain_ratio", "max_frequency", "max_iterations"}
+                include={"method", "strain_ratio", "sublayer_frequency", "max_iterations"}
             )
             options["profile"] = self._profile(self.profile, model, context)
         simulations = simulate_ground_motion(model, self.frequency, **options)
@@ -131,12 +131,12 @@ class Simulation(Stage, StochasticModel):
         result = result.assign(fitted.data_vars).assign_attrs(fitted.attrs)
         if self.profile is not None:
             result = result.assign(_prefixed(fit(sa="rock_sa"), ROCK_PREFIX))
-        if self.recording:
+        if self.recordings:
             result = self._with_bias(result, fitted, context)
         if self.scenario is not None:
             with located(place="scenario"):
                 result = self._with_scenario(result, self.scenario, model, context.seed)
-        summary = [*COLUMNS, *(["bias", "bias_sigma"] if self.recording else [])]
+        summary = [*COLUMNS, *(["bias", "bias_sigma"] if self.recordings else [])]
         return label_coordinates(result).assign_attrs(summary=" ".join(summary))
 
     def size(self, result: xr.Dataset) -> Size:
@@ -156,8 +156,8 @@ class Simulation(Stage, StochasticModel):
 
     def _with_bias(self, result: xr.Dataset, fitted: xr.Dataset, context: Context) -> xr.Dataset:
         spectra = []
-        for number, recording in enumerate(self.recording, 1):
-            with located(place=f"recording {number}"):
+        for number, recording in enumerate(self.recordings, 1):
+            with located(place=f"recordings[{number}]"):
                 spectrum = interpolate_along(
                     recording.read(context), "frequency", result["frequency"]
                 )
@@ -165,7 +165,7 @@ class Simulation(Stage, StochasticModel):
                     raise InputError("holds several spectra; choose one with `column`")
             spectra.append(spectrum.reset_coords(drop=True))
         magnitude, rjb = (
-            xr.DataArray([getattr(one, key) for one in self.recording], dims="record")
+            xr.DataArray([getattr(one, key) for one in self.recordings], dims="record")
             for key in ("magnitude", "distance_km")
         )
         predicted = ground_motion(fitted, magnitude=magnitude, rjb=rjb)

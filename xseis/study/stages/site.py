@@ -38,7 +38,7 @@ _WORKING_BYTES = 100 * 2**20
 _SPID_FLOOR = 0.5
 _MOST_TASKS = 100_000
 _SOLVER_KEYS = {
-    *("complex_modulus", "tolerance", "max_iterations", "max_frequency"),
+    *("complex_modulus", "tolerance", "max_iterations", "sublayer_frequency"),
     *("input_field", "output_field", "fourier_step", "padding", "time_step"),
 }
 
@@ -124,7 +124,7 @@ class Site(Stage):
     """Iteration stops when no modulus or damping changes by more than this ratio."""
     max_iterations: Annotated[int, Field(ge=1)] = 200
     """An analysis that needs more is flagged."""
-    max_frequency: Positive = 50.0
+    sublayer_frequency: Positive = 50.0
     """Sublayers are no thicker than a quarter of the wavelength at this frequency, in Hz."""
     fourier_step: Annotated[float, Field(ge=0.0005)] = 0.01
     """RVT spectra are refined to this step in ln frequency, to resolve the site's resonances."""
