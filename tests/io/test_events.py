@@ -38,6 +38,11 @@ def test_miles_and_spelled_out_bands(read):
     np.testing.assert_allclose(events["distance"].squeeze(), [16.09344, 160.9344])
 
 
+def test_a_column_that_is_not_read_is_named(read):
+    events = read(HEADER.replace("weight", "shaking") + MEANS.replace(",\n", ",9\n"))
+    assert "'shaking'" in events.attrs["notes"]
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

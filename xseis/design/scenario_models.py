@@ -58,6 +58,7 @@ class Models:
         notes = list(self.suite.notes)
         for model in self.suite.models:
             own = np.isclose(frequency[:, None], model.frequency, rtol=1e-3).any(axis=1)
+            own &= ~np.isin(frequency, model.borrowed_sigma)
             unknown = dict.fromkeys(("magnitude", *DISTANCES), np.nan)
             notes += model.caveats(
                 frequency[own | (frequency == PGA)], **unknown, **self.parameters

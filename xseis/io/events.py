@@ -7,6 +7,7 @@ import xarray as xr
 
 from xseis.core.errors import located
 from xseis.core.files import FilePath
+from xseis.core.notes import add_notes
 from xseis.design.event_table import Event, tabulate_events
 from xseis.design.events import LOWEST_HIGH_FREQUENCY
 from xseis.io.columns import squash
@@ -70,7 +71,10 @@ def read_events(path: FilePath, **options: Unpack[TableOptions]) -> xr.Dataset:
         for position, values in enumerate(zip(*columns, strict=True))
     }
     with located(table.file):
-        return tabulate_events(rows)
+        events = tabulate_events(rows)
+    # A duration under another header would otherwise be replaced without a word.
+    unread = [index for index in table.others if table.is_numeric(index)]
+    return add_notes(events, table.unread_note(unread)) if unread else events
 
 
 def _names(table: Table) -> list[str]:

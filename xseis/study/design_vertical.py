@@ -1,10 +1,10 @@
 """The V/H ratios of the [design] stage."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from xseis.core.errors import InputError
 from xseis.core.interpolation import interpolate_along
@@ -14,8 +14,8 @@ from xseis.design.spectra import GMRS
 from xseis.design.vertical import ratio_for
 from xseis.design.vh_models import VHModel, vh_ratio
 from xseis.study.section import Context, Positive, Section
+from xseis.study.site_profiles import NotNegative
 
-NotNegative = Annotated[float, Field(ge=0)]
 _OWN_KEYS = {"model", "frequency_shift", "magnitude", "distance_km"}
 
 
