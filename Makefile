@@ -20,9 +20,10 @@ lint: $(VENV)/.installed
 docs: $(VENV)/.installed
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/docs
 
-# The pages of docs/ that are written from the code.
+# The files that are written from the code.
 generated: $(VENV)/.installed
-	$(BIN)/python -m docs.generate study-file validation
+	$(BIN)/python -m docs.generate api study-file validation
+	$(BIN)/python -m tests.test_interface
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

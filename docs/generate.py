@@ -1,4 +1,4 @@
-"""Write the pages that come from the code: ``python -m docs.generate study-file validation``."""
+"""Write the named pages from the code, for `make generated`."""
 
 import json
 import math
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+import xseis
 from tests import reference
 from tests.support import CASES
 from xseis import XseisWarning, verification
@@ -20,6 +21,21 @@ from xseis.verification.record import check_table, run_case
 
 DOCS = Path(__file__).parent
 MARK = "<!-- `make generated` writes everything below this line. -->"
+TOPICS = {
+    "study": "Studies",
+    "io": "Reading and writing files",
+    "tree": "Logic trees",
+    "sources": "Sources",
+    "gmpe": "Ground-motion models",
+    "hazard": "Hazard",
+    "motion": "Motions",
+    "site": "Site response",
+    "design": "Design",
+    "simulation": "Simulation",
+    "report": "Reports and exports",
+    "plot": "Figures",
+    "core": "Errors and bundled files",
+}
 WORDS = {float: "number", int: "integer", str: "text", bool: "true or false"}
 
 
@@ -44,7 +60,7 @@ def study_file() -> str:
                     nested.append(table)
                 elif not described[table].startswith(place):
                     meaning += f" Keys as in `{described[table]}`."
-            cells = f"`{key}`", _value(field.annotation), _default(field), meaning
+            cells = f"`{key}`", _value(field.annotation), default_of(field), meaning
             parts[-1] += "\n| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
         for table in nested:
             describe(table, described[table].split()[0], f"### {described[table]}")
@@ -75,10 +91,31 @@ def validation() -> str:
     return "\n\n".join(parts)
 
 
+def api() -> str:
+    """Have Sphinx print the docstring of each public name, grouped by package."""
+    groups = {}
+    for name in xseis.__all__:
+        found = getattr(xseis, name)
+        if callable(found):
+            kind = "class" if isinstance(found, type) else "function"
+            groups.setdefault(found.__module__.split(".")[1], []).append(
+                f".. auto{kind}:: xseis.{name}"
+            )
+    groups["core"].append(
+        ".. py:data:: xseis.PGA\n\n   The `frequency` of peak ground acceleration: infinity."
+    )
+    groups["plot"] = [f".. autofunction:: xseis.plot.{name}" for name in xseis.plot.__all__]
+    assert set(groups) == set(TOPICS)
+    return "\n\n".join(
+        f"## {title}\n\n```{{eval-rst}}\n" + "\n".join(groups[package]) + "\n```"
+        for package, title in TOPICS.items()
+    )
+
+
 def page(name: str) -> str:
     """Return a page's own introduction, followed by what is generated."""
     introduction = (DOCS / f"{name}.md").read_text(encoding="utf-8").split(MARK)[0]
-    body = {"study-file": study_file, "validation": validation}[name]()
+    body = {"api": api, "study-file": study_file, "validation": validation}[name]()
     return f"{introduction}{MARK}\n\n{body}\n"
 
 
@@ -110,7 +147,7 @@ def _value(annotation) -> str:
     return WORDS.get(annotation, "value")
 
 
-def _default(field) -> str:
+def default_of(field) -> str:
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)

@@ -47,7 +47,7 @@ realizations = 2
 [site.motions]
 scenarios = true
 """
-SOIL_GMPE = '[[soil.gmpe]]\nmodel = "NUREG6769_ceus_soil_savannah_double_corner"\n'
+SOIL_GMPE = '[[soil.gmpes]]\nmodel = "NUREG6769_ceus_soil_savannah_double_corner"\n'
 PROFILE = "thickness_m,vs_m_s,unit_weight_kn_m3,curve,damping_pct\n{}\n,2830,25,linear,0.5\n"
 
 
@@ -79,7 +79,7 @@ def test_the_example_profile_is_the_two_published_tables():
 
 
 def test_smooth_spectra_keep_the_hazard_and_follow_the_published_gmrs(run):
-    tables = PSEG.replace("max_frequency = 2.5", "max_frequency = 4")
+    tables = PSEG
     coarse = run(tables + "[design]\ncategory = 4")["design"].to_dataset().compute()
     smooth = run(tables + EVENTS + "[design]\ncategory = 4\nsmooth = true")["design"].to_dataset()
     smooth = smooth.compute()
@@ -199,7 +199,9 @@ def test_inline_events_and_published_models(run):
         (PSEG + '[scenarios]\nshape = "ceus"', "deaggregation"),
         (PSEG + EVENTS.replace('shape = "ceus"', ""), "give shape"),
         (
-            PSEG + EVENTS.replace('shape = "ceus"', 'gmpe = [{model = "USGS2002_gridded"}]') + SITE,
+            PSEG
+            + EVENTS.replace('shape = "ceus"', 'gmpes = [{model = "USGS2002_gridded"}]')
+            + SITE,
             "lacks 25 Hz",
         ),
         (PSEG + EVENTS + "aef = [1e-3]", "lacks aef 0.001"),

@@ -4,14 +4,20 @@ import errno
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cyclopts
 
 import xseis
+from xseis.cli.check import check
+from xseis.cli.diff import diff
+from xseis.cli.export import export
+from xseis.cli.init import init
+from xseis.cli.report import report
+from xseis.cli.run import run
+from xseis.cli.show import show
+from xseis.cli.verify import verify
 from xseis.core.errors import InputError, XseisWarning
-
-_COMMANDS = ("run", "check", "show", "report", "export", "init", "diff", "verify")
 
 app = cyclopts.App(
     name="xseis",
@@ -21,12 +27,9 @@ app = cyclopts.App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-for _place, _name in enumerate(_COMMANDS):
-    try:
-        _module = __import__(f"xseis.cli.{_name}", fromlist=[_name])
-    except ModuleNotFoundError:
-        continue
-    app.command(getattr(_module, _name), sort_key=_place)
+COMMANDS: tuple[Callable[..., object], ...] = (init, check, run, show, report, export, diff, verify)
+for _place, _command in enumerate(COMMANDS):
+    app.command(_command, sort_key=_place)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

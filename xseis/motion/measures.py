@@ -95,8 +95,8 @@ def measure(acceleration: FloatArray, time_step: float) -> FloatArray:
 def power_spectral_density(record: xr.DataArray, frequency: ArrayLike) -> xr.DataArray:
     """Compute the one-sided power spectral density that SRP 3.7.1 checks.
 
-    It is |F(ω)|² / (π T) of the part of the record from 5% to 75% of its Arias intensity, whose
-    length is T, averaged over ±20% of each frequency.
+    It is ``|F(ω)|² / (π T)`` of the part of the record from 5% to 75% of its Arias intensity,
+    whose length is T, averaged over ±20% of each frequency.
 
     Parameters
     ----------

@@ -5,23 +5,21 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from xseis.core.dimensions import label
 from xseis.core.errors import InputError
 from xseis.core.notes import flag, inherit
 from xseis.design.frequencies import as_hazard_frequency
 from xseis.design.risk import integrate_fragility, median_capacity
-from xseis.study.section import Positive, Section
+from xseis.study.section import OneOrMore, Positive, Section
 from xseis.tree.statistics import FractileMethod, fractiles
-
-_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
 class Risk(Section):
     """A lognormal fragility, whose median is the largest that the keys below give."""
 
-    beta: Annotated[list[Annotated[float, Field(ge=0, le=3)]], _LISTED, Field(min_length=1)]
+    beta: Annotated[list[Annotated[float, Field(ge=0, le=3)]], OneOrMore, Field(min_length=1)]
     """The standard deviation of ln capacity; one value or a list."""
     spectrum: Literal["gmrs", "urs", "drs"] = "gmrs"
     """The design spectrum that the two factors multiply."""

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 import xarray as xr
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from xseis.core.errors import InputError
 from xseis.core.units import FOOT
@@ -15,10 +15,8 @@ from xseis.io.hazard_curve import Across, Quantity
 from xseis.io.profile import read_profile
 from xseis.io.spectrum import read_spectrum, read_vh_ratio
 from xseis.io.table import TableOptions
-from xseis.study.section import Context, Fraction, Frequency, Positive, Section
+from xseis.study.section import Context, Fraction, Frequency, OneOrMore, Positive, Section
 from xseis.tree.branches import combine
-
-_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
 class _Options(Section):
@@ -98,7 +96,7 @@ class VHRatioInput(TableInput):
 class HazardFiles(_Options):
     """Hazard curves in one file or several."""
 
-    file: Annotated[list[str], _LISTED] = Field(default_factory=list)
+    file: Annotated[list[str], OneOrMore] = Field(default_factory=list)
     """One file or a list of them, relative to the study file. A name may hold `*`."""
     statistic: Literal["mean"] | Annotated[float, Field(gt=0, lt=1)] | None = None
     """`"mean"`, the default, or a fractile such as `0.84`."""
@@ -106,7 +104,7 @@ class HazardFiles(_Options):
     """Makes branches: a weight for each realization or else each file, or `"realizations.csv"`."""
     site: str | int | None = None
     """Keeps one site of several, by name or by position from 0."""
-    frequency: Annotated[list[Frequency], _LISTED] | None = None
+    frequency: Annotated[list[Frequency], OneOrMore] | None = None
     """In Hz or `"PGA"`, for a file that does not state it; a list has one for each file."""
     quantity: Quantity | None = None
     """What the values are, for a file that does not say."""
@@ -134,7 +132,7 @@ class HazardFiles(_Options):
 class HazardModel(HazardFiles):
     """One of several weighted hazard studies."""
 
-    file: Annotated[list[str], _LISTED]
+    file: Annotated[list[str], OneOrMore]
     """One file or a list of them, relative to the study file. A name may hold `*`."""
     weight: Fraction
     """Its weight. The weights sum to 1."""

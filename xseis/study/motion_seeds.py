@@ -16,9 +16,8 @@ from xseis.io.records import read_record
 from xseis.motion.point_source import point_source_motion
 from xseis.motion.source_spectrum import SourceModel
 from xseis.motion.synthetic import synthetic_records
-from xseis.study.section import Context, Positive, Section
+from xseis.study.section import Context, NotNegative, Positive, Section
 
-NotNegative = Annotated[float, Field(ge=0)]
 Event = tuple[xr.DataArray, xr.DataArray]
 _TIME_STEP = 0.005
 _AMPLE_LENGTH = 80.0  # s, for an earthquake that is not known yet. It holds M 7.8 at 300 km.

@@ -15,6 +15,8 @@ def _frequency(value: Any) -> Any:
 
 
 Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Frequency = Annotated[float, Field(gt=0, allow_inf_nan=True), BeforeValidator(_frequency)]
 

@@ -13,9 +13,8 @@ from xseis.site.randomization import Sampling, ToroClass, randomize_profile
 from xseis.site.spid import CurvesByDepth, spid_profiles
 from xseis.site.templates import template_profile
 from xseis.study.inputs import ProfileInput
-from xseis.study.section import Context, Fraction, Positive, Section
+from xseis.study.section import Context, Fraction, NotNegative, Positive, Section
 
-NotNegative = Annotated[float, Field(ge=0)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 ThreeWeights = Annotated[list[Fraction], Field(min_length=3, max_length=3)]
 Limit = Positive | Literal["none"]

@@ -18,19 +18,19 @@ class AmplificationTable(AmplificationInput):
     min_frequency: float = 0.0
     """The table serves rock frequencies from this one up, in Hz."""
     max_frequency: Frequency = PGA
-    """The table serves rock frequencies up to and including this one, in Hz."""
+    """The table serves rock frequencies below this one, in Hz; `"PGA"` includes PGA itself."""
+
+    def serves(self, frequency: FloatArray) -> np.ndarray:
+        """Say which of these frequencies the table is for."""
+        below = (frequency < self.max_frequency) | (self.max_frequency == PGA)
+        return below & (frequency >= self.min_frequency)
 
 
 def read_tables(
     entries: Sequence[AmplificationTable], context: Context, frequencies: FloatArray
 ) -> xr.Dataset:
     """Read and join tables, of which exactly one must serve each of the rock's `frequencies`."""
-    serves = np.array(
-        [
-            (frequencies >= each.min_frequency) & (frequencies <= each.max_frequency)
-            for each in entries
-        ]
-    )
+    serves = np.array([each.serves(frequencies) for each in entries])
     for frequency, count in zip(frequencies, serves.sum(axis=0), strict=True):
         if count != 1:
             raise InputError(
@@ -42,7 +42,7 @@ def read_tables(
     for number, each in enumerate(entries, start=1):
         with located(place=f"amplification[{number}]"):
             table = each.read(context)
-            tables.append(table.sel(frequency=slice(each.min_frequency, each.max_frequency)))
+            tables.append(table.isel(frequency=each.serves(table["frequency"].values)))
     return _join(tables)
 
 

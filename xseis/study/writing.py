@@ -93,7 +93,7 @@ class GroupWriter:
                 target.write(region, variable.values[region])
             return None
         values, layer = variable.data.rechunk(chunks, method="tasks"), _WRITE + uuid.uuid4().hex
-        tasks = {
+        tasks: dict[Any, Task] = {
             (layer, *index): Task(
                 (layer, *index), target.write, region, TaskRef((values.name, *index))
             )

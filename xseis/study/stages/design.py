@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from xseis.core.dimensions import FloatArray, label, pick
 from xseis.core.errors import located
@@ -19,9 +19,8 @@ from xseis.study.design_risk import Risk
 from xseis.study.design_smooth import smooth_rock, smooth_soil
 from xseis.study.design_vertical import VHSource
 from xseis.study.inputs import VHRatioInput
-from xseis.study.section import Context, Positive, Stage
+from xseis.study.section import Context, OneOrMore, Positive, Stage
 
-_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Formula = Callable[[xr.DataArray], xr.DataArray]
 
 
@@ -38,7 +37,7 @@ class Design(Stage):
     """A table of V/H by frequency, and perhaps by PGA, for the vertical spectra."""
     vh_pga: Positive | None = None
     """The PGA in g that picks its bin. By default each spectrum's own; for the URS, the UHS's."""
-    vh_model: Annotated[list[VHSource], _LISTED] = []
+    vh_model: Annotated[list[VHSource], OneOrMore] = []
     """A model of V/H, or a list of them. Of several, or with a table, the envelope is taken."""
     risk: Risk | None = None
     """Adds the failure frequency of a fragility, by branch."""

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import xarray as xr
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from xseis.core.dimensions import label, pick
 from xseis.core.errors import InputError, located
@@ -20,10 +20,18 @@ from xseis.hazard.uhs import invert_hazard
 from xseis.io.events import read_events
 from xseis.study.gmpe_input import GmpeInput, resolve_gmpes
 from xseis.study.inputs import TableInput
-from xseis.study.section import Context, Fraction, Frequency, Positive, Section, Size, Stage
+from xseis.study.section import (
+    Context,
+    Fraction,
+    Frequency,
+    OneOrMore,
+    Positive,
+    Section,
+    Size,
+    Stage,
+)
 
-_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-Frequencies = Annotated[list[Frequency], _LISTED, Field(min_length=1)]
+Frequencies = Annotated[list[Frequency], OneOrMore, Field(min_length=1)]
 
 
 class Earthquake(Section):
@@ -74,7 +82,7 @@ class Scenarios(Stage):
     """Keeps only these exceedance frequencies of the earthquakes."""
     shape: Shape | Literal["ceus"] | None = None
     """The NUREG/CR-6728 shape. `"ceus"` weights the single and double corners equally."""
-    gmpe: list[GmpeInput] = []
+    gmpes: list[GmpeInput] = []
     """In place of `shape`, weighted ground-motion models of rock. By default those of [rock]."""
     vs30: Positive | None = None
     """In m/s, for ground-motion models that read it. By default that of [rock]."""
@@ -92,8 +100,8 @@ class Scenarios(Stage):
     """Adds `urs_spectrum`: the spectra of the 1e-4 earthquakes, scaled to the rock URS."""
     conditional: bool = False
     """Adds conditional mean spectra at 10 and 1 Hz, or at each band's first listed anchor."""
-    stress_drop: Positive = 120.0
-    """In bar, for the source's share of the durations."""
+    stress_drop_bar: Positive = 120.0
+    """For the source's share of the durations."""
     source_vs_km_s: Positive = 3.5
     """The shear-wave velocity at the source, for the same purpose."""
     path_duration: Annotated[float, Field(ge=0)] = 0.05
@@ -101,21 +109,21 @@ class Scenarios(Stage):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.shape is not None and (self.gmpe or self.vs30 or self.rake is not None):
-            raise ValueError("give either shape, or gmpe with its vs30 and rake")
+        if self.shape is not None and (self.gmpes or self.vs30 or self.rake is not None):
+            raise ValueError("give either shape, or gmpes with their vs30 and rake")
         if self.events is not None and self.event:
             raise ValueError("give either events, a file, or [[scenarios.event]]")
         if (self.events is not None or self.event) and "method" in self.model_fields_set:
             raise ValueError("method chooses events from [deaggregation]; leave it out, or them")
         if self.conditional and self.shape is not None:
-            raise ValueError("conditional spectra need a sigma; give gmpe in place of shape")
+            raise ValueError("conditional spectra need a sigma; give gmpes in place of shape")
         return self
 
     def build(self, context: Context) -> xr.Dataset:
         hazard = context.result("rock")["mean_hazard"]
         events = with_durations(
             self._events(context),
-            stress_drop=self.stress_drop,
+            stress_drop=self.stress_drop_bar,
             vs=self.source_vs_km_s,
             path_duration=self.path_duration,
         )
@@ -148,11 +156,11 @@ class Scenarios(Stage):
         return Size(super().size(result).counts | {"earthquakes": result["magnitude"].size})
 
     def _gmpes(self, context: Context) -> ScenarioModel:
-        if self.gmpe:
-            with located(place="gmpe"):
-                return resolve_gmpes(self.gmpe, context)
+        if self.gmpes:
+            with located(place="gmpes"):
+                return resolve_gmpes(self.gmpes, context)
         if not context.section("rock").sources:
-            raise InputError('give shape, such as "ceus", or [[scenarios.gmpe]]')
+            raise InputError('give shape, such as "ceus", or [[scenarios.gmpes]]')
         models: ScenarioModel = context.section("rock").suite(context)
         return models
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from xseis.core.dimensions import FloatArray, label, label_coordinates
 from xseis.core.errors import InputError, located
@@ -16,7 +16,16 @@ from xseis.site.equivalent_linear import InputField, OutputField
 from xseis.site.layering import combine_profiles, cut_profile, vs30
 from xseis.site.response import site_response
 from xseis.site.vertical import incidence_angle, vertical_response
-from xseis.study.section import Context, Fraction, Frequency, Positive, Section, Size, Stage
+from xseis.study.section import (
+    Context,
+    Fraction,
+    Frequency,
+    OneOrMore,
+    Positive,
+    Section,
+    Size,
+    Stage,
+)
 from xseis.study.site_motions import InputMotions, SiteMotions, StrainRatio
 from xseis.study.site_outputs import (
     base_variables,
@@ -31,7 +40,6 @@ from xseis.study.site_profiles import NotNegative, Randomization, SiteProfile, S
 from xseis.tree.branches import logic_tree, multiply_branches, node_names
 from xseis.tree.statistics import mean
 
-_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 # Analyses in one task, which make it last a few seconds.
 _RVT_CHUNK, _RECORD_CHUNK, _NONLINEAR_CHUNK = 700, 60, 4
 _WORKING_BYTES = 100 * 2**20
@@ -96,7 +104,7 @@ class Vertical(Section):
 class Site(Stage):
     """Site response for every branch, input level and realization, and its amplification."""
 
-    profile: Annotated[list[SiteProfile], _LISTED] = []
+    profile: Annotated[list[SiteProfile], OneOrMore] = []
     """The soil profile; or a list of them with weights, as branches."""
     template: Template | None = None
     """Builds the profile from sparse data, or extends it to hard rock."""

@@ -45,7 +45,7 @@ class Soil(HazardOutputs):
     """One approach, or a list to compare, of which the first is the result. 3 and 4 give curves."""
     amplification: list[AmplificationTable] = []
     """Tables that between them serve each frequency once. By default, the result of [site]."""
-    gmpe: list[GmpeInput] = []
+    gmpes: list[GmpeInput] = []
     """For Approach 4: weighted ground-motion models of the soil, such as `model = "simulation"`."""
     vs30: Positive | None = None
     """The soil's, in m/s, for such models that read it."""
@@ -58,10 +58,10 @@ class Soil(HazardOutputs):
     def _is_consistent(self) -> Self:
         if len(set(self.approach)) < len(self.approach):
             raise ValueError("approach lists one of them twice; give each once")
-        if (self.gmpe or self.vs30) and "4" not in self.approach:
-            raise ValueError('gmpe and vs30 are for Approach 4; add "4" to approach')
-        if "4" in self.approach and not self.gmpe:
-            raise ValueError("Approach 4 needs a ground-motion model of soil; add [[soil.gmpe]]")
+        if (self.gmpes or self.vs30) and "4" not in self.approach:
+            raise ValueError('gmpes and vs30 are for Approach 4; add "4" to approach')
+        if "4" in self.approach and not self.gmpes:
+            raise ValueError("Approach 4 needs a ground-motion model of soil; add [[soil.gmpes]]")
         if self.amplification and self.approach == ["4"]:
             raise ValueError("Approach 4 reads no amplification; add another, or leave it out")
         return self
@@ -143,13 +143,13 @@ class Soil(HazardOutputs):
         return result
 
     def _direct_curves(self, context: Context) -> xr.Dataset:
-        with located(place="gmpe"):
+        with located(place="gmpes"):
             # Never the rock's Vs30, which the rock's table would otherwise lend to these models.
-            for model in resolve_gmpes(self.gmpe, context).models:
+            for model in resolve_gmpes(self.gmpes, context).models:
                 if "vs30" in model.parameters and self.vs30 is None:
                     raise InputError(f"{model.name} reads the soil's Vs30; give [soil] vs30")
             site = {"vs30": self.vs30, "z1p0_km": None, "amplitude": self.amplitude}
-            rock = context.section("rock").with_gmpes(self.gmpe).model_copy(update=site)
+            rock = context.section("rock").with_gmpes(self.gmpes).model_copy(update=site)
             curves: xr.Dataset = rock.curves(context)
         return curves
 
