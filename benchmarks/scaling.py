@@ -44,8 +44,8 @@ def rock(source_count, site_count):
     for number in range(source_count):
         corners = np.array([[-81, 33], [-80, 33], [-80, 34], [-81, 34]]) + random.uniform(-2, 1, 2)
         study += (
-            f'[[rock.sources]]\nname = "zone {number}"\ntype = "area"\npolygon = {corners.tolist()}\n'
-            "depth_km = 8\nannual_rate = 1e-3\n"
+            f'[[rock.sources]]\nname = "zone {number}"\ntype = "area"\n'
+            f"polygon = {corners.tolist()}\ndepth_km = 8\nannual_rate = 1e-3\n"
             'magnitudes = { type = "exponential", m_min = 4.5, m_max = 7.0, b_value = 0.9 }\n'
         )
     return study

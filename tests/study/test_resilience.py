@@ -30,7 +30,11 @@ seed = 3
 hazard = "dataset:pseg/table_2.5.2-22_hazard_curves.csv"
 
 [site]
-profile = [{ file = "soft.csv", weight = 0.3 }, { file = "stiff.csv", weight = 0.3 }, { file = "hard.csv", weight = 0.4 }]
+profile = [
+    { file = "soft.csv", weight = 0.3 },
+    { file = "stiff.csv", weight = 0.3 },
+    { file = "hard.csv", weight = 0.4 },
+]
 frequency = [0.5, 1, 2.5, 5, 10, 25, 100]
 motions = { control = "single_corner" }
 randomization = { realizations = 3 }

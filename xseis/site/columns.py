@@ -58,7 +58,7 @@ def sublayer_counts(
 ) -> IntArray:
     """Count the equal parts of each layer above the half-space; none for an empty layer.
 
-    No part of a layer with curves is thicker than a quarter of the wavelength at `sublayer_frequency`.
+    No part of a layer with curves is thicker than a quarter wavelength at `sublayer_frequency`.
     The solution in a linear layer is exact, so it stays whole, unless it starts above `depth`: then
     it gets a fifth as many parts, to show how its strain varies.
     """

@@ -37,7 +37,7 @@ class CatalogueGrid(CatalogueInput):
     smoothing_km: Annotated[float, Field(ge=0)] | None = None
     """The distance c of the Gaussian kernel exp(-d²/c²). Needed unless `background`."""
     background: bool = False
-    """Instead of smoothing, spreads earthquakes evenly over each of `zones`, or else over `region`."""
+    """Instead of smoothing, spreads earthquakes evenly over each zone, or else over `region`."""
     zones: list[UniformZone] = Field(default_factory=list)
     """Areas whose rate is made uniform before smoothing."""
     spacing: Positive = 0.1
