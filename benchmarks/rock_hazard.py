@@ -62,8 +62,8 @@ def start_up_job() -> str:
 
 def time_xseis(folder: Path):
     """Return the job's results, and the least CPU seconds in memory and into a store."""
+    os.environ.update(ONE_THREAD)  # Before NumPy and SciPy load.
     import dask
-    from threadpoolctl import threadpool_limits
 
     import xseis
 
@@ -73,7 +73,7 @@ def time_xseis(folder: Path):
         return time.process_time() - start
 
     job = JOB / "job.ini"
-    with dask.config.set(scheduler="synchronous"), threadpool_limits(1):
+    with dask.config.set(scheduler="synchronous"):
         rock = xseis.run_study(job, folder / "x.zarr")["rock"].to_dataset().compute()  # Start-up.
         memory = min(seconds(lambda: xseis.run_study(job).compute()) for _ in range(3))
         store = min(

@@ -66,7 +66,8 @@ def fractiles_of_probabilities(
 ) -> xr.DataArray:
     """Interpolate fractiles between the branches' probabilities in `years`; return their rates."""
     kernel = partial(_fractile_block, levels=fractile, years=years)
-    return over_branches(kernel, hazard, {"fractile": fractile.size})
+    found = over_branches(kernel, hazard, {"fractile": fractile.size})
+    return found.assign_coords(fractile=fractile)
 
 
 def _fractile_block(

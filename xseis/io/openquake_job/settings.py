@@ -86,7 +86,9 @@ class Settings:
     @classmethod
     def read(cls, path: Path) -> "Settings":
         """Read a job, refusing each key that could change its answer and is not supported."""
-        parser = configparser.ConfigParser(interpolation=None, default_section="")
+        parser = configparser.ConfigParser(
+            interpolation=None, default_section="", inline_comment_prefixes="#"
+        )
         try:
             parser.read_string(read_text(path), path.name)
         except configparser.Error as error:
@@ -162,12 +164,14 @@ class Settings:
             with located(self.path, "sites"):
                 return [_site(numbers(one)) for one in self.text("sites").split(",") if one.strip()]
         path = self.file("sites_csv")
-        rows = [line.split(",") for line in read_text(path).splitlines() if line.strip()]
+        lines = read_text(path).splitlines()
+        rows = [[cell.strip(' "') for cell in line.rstrip(", ").split(",")] for line in lines]
+        rows = [row for row in rows if any(row)]
         header = ["lon", "lat", "depth"][: len(rows[0]) if rows else 0]
         if rows and re.search("[A-DF-Za-df-z]", "".join(rows[0])):
-            header = [name.strip() for name in rows.pop(0)]
+            header = [name.lower() for name in rows.pop(0)]
         for name in {*header} - {"lon", "lat", "depth", "site_id", "custom_site_id"}:
-            raise InputError(f"the column {name!r} is not supported; keep lon and lat", path)
+            raise InputError(f"the column {name!r} is not supported; keep lon,lat alone", path)
         wanted = [header.index(name) for name in ("lon", "lat", "depth") if name in header]
         if not {"lon", "lat"} <= {*header} or any(len(row) != len(header) for row in rows):
             raise InputError("each row needs lon and lat, with a comma between them", path)
