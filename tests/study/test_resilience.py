@@ -105,7 +105,7 @@ def test_a_store_holds_what_the_lazy_study_computes(study, expected):
         ("write rock/hazard 1", [], "out.zarr"),
         ("write site/factor 2", ["rock"], "out.zarr"),
         ("write soil/hazard 1", ["rock", "site"], "out.zarr"),
-        ("_move out.zarr 1", ["rock", "site", "soil", "design"], "out.zarr.previous"),
+        ("_move out.zarr 1", ["rock", "site", "soil", "design"], "out.zarr.xseis-replaced"),
     ],
 )
 def test_a_killed_run_resumes(study, expected, tmp_path, point, finished, old_store):

@@ -126,6 +126,30 @@ def test_resume_recomputes_what_an_edit_reaches(small_study, store, file, old, n
     assert computed_stages(small_study, store) == expected
 
 
+def test_resume_does_not_take_the_store_of_a_namesake(small_study, store, tmp_path_factory):
+    other = tmp_path_factory.mktemp("other") / "site"
+    shutil.copytree(store.parent, other)
+    edit(other / "data/amplification.csv", "10,2,1,", "10,2,1.2,")
+    with pytest.raises(xseis.InputError, match="another study"):
+        xseis.run_study(other / "study.toml", store, resume=True)
+    assert computed_stages(other / "study.toml", other / "out.zarr") == ["soil", "design"]
+
+
+def test_resume_notices_a_renamed_file(tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_text('[rock]\nhazard = "*Hz.csv"\n')
+    (tmp_path / "5Hz.csv").write_text("sa_g,aef\n0.01,1e-2\n1,1e-7\n")
+    xseis.run_study(study, tmp_path / "out.zarr")
+    (tmp_path / "5Hz.csv").rename(tmp_path / "10Hz.csv")
+    assert computed_stages(study, tmp_path / "out.zarr") == ["rock"]
+
+
+def test_a_users_file_inside_a_group_is_kept(small_study, store):
+    (store / "rock/notes.txt").write_text("mine")
+    with pytest.raises(xseis.InputError, match=r"rock/notes\.txt"):
+        xseis.run_study(small_study, store, overwrite=True)
+
+
 def test_resume_reuses_nothing_from_other_software(small_study, store, monkeypatch):
     monkeypatch.setattr("xseis.study.plan.software_hash", lambda: "corrected")
     assert computed_stages(small_study, store) == ["rock", "soil", "design"]

@@ -1,5 +1,6 @@
 """Soil spectra by Approaches 1, 2A, 2B and 2A/3, beside Approach 3."""
 
+import math
 from typing import Literal, get_args
 
 import numpy as np
@@ -91,7 +92,7 @@ def scenario_amplification(
     centre = (ln_median * weight).sum("event", skipna=False)
     variance = (table["level_sigma_ln"] ** 2 + (ln_median - centre) ** 2) * weight
     pooled = xr.Dataset(
-        {"median_factor": np.e**centre, "sigma_ln": variance.sum("event", skipna=False) ** 0.5}
+        {"median_factor": math.e**centre, "sigma_ln": variance.sum("event", skipna=False) ** 0.5}
     )
     rock = interpolate_along(scenarios["uhs"], "frequency", frequency.values, outside="hold")
     amplitude = levels["amplitude"].reset_coords(drop=True)
@@ -174,7 +175,7 @@ def mean_factor(table: xr.Dataset, uhs: xr.DataArray, knots: xr.DataArray | None
     `knots` is the rock motion at each `aef` of a table that is given so.
     """
     factors = factors_at(table, uhs, knots)
-    factor = factors["median_factor"] * np.e ** (factors["sigma_ln"] ** 2 / 2)
+    factor = factors["median_factor"] * math.e ** (factors["sigma_ln"] ** 2 / 2)
     return mean(factor) if "branch" in factor.dims else factor
 
 
@@ -200,7 +201,7 @@ def _closed_form(
     growth = 1 + xr.ufuncs.log(above["median_factor"] / below["median_factor"]) / span
     slope = np.log(10) / span
     correction = slope * here["sigma_ln"] ** 2 / (2 * growth.where(growth >= _LEAST_GROWTH))
-    return uhs * here["median_factor"] * np.e**correction
+    return uhs * here["median_factor"] * math.e**correction
 
 
 def _at(

@@ -1,5 +1,6 @@
 """Conditional mean spectra."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -74,7 +75,7 @@ def conditional_mean_spectrum(
     centre = models.average(each)
     variance = models.average(sigma**2 * (1 - rho**2) + (each - centre) ** 2)
     arrays = [
-        label(np.e**centre, "conditional_mean_spectrum", "g", "conditional mean spectrum"),
+        label(math.e**centre, "conditional_mean_spectrum", "g", "conditional mean spectrum"),
         label(variance**0.5, "conditional_sigma_ln", "1", "conditional sigma of ln Sa"),
     ]
     result = xr.Dataset({array.name: array for array in arrays})

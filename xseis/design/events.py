@@ -1,5 +1,6 @@
 """Controlling earthquakes: their layout, their choice from a deaggregation, and their durations."""
 
+import math
 from collections.abc import Mapping
 from typing import Literal, get_args
 
@@ -12,6 +13,7 @@ from xseis.core.lazy import whole
 from xseis.core.notes import add_methods, add_notes
 from xseis.motion.fourier import parameter
 from xseis.motion.source_spectrum import source_corners
+from xseis.tree.branches import check_weights
 
 Selection = Literal["three_magnitudes", "mean", "rg1.208"]
 
@@ -151,6 +153,10 @@ def check_events(events: xr.Dataset) -> xr.Dataset:
         weight = xr.ones_like(events["magnitude"], dtype=float)
         events = events.assign(event_weight=label(weight, "event_weight", *_LABELS["event_weight"]))
     bands = np.array([EVENTS[name] for name in names], dtype=object)
+    if events["event_weight"].chunks is None and len(names) > len(MEAN_EVENTS):
+        for band in MEAN_EVENTS:
+            total = events["event_weight"].isel(event=bands == band).sum("event", skipna=False)
+            check_weights([total.fillna(1.0).values], f"the weights of the {band} events")
     return label_coordinates(events.assign_coords(band=("event", bands)))
 
 
@@ -210,7 +216,7 @@ def _guide_event(bins: xr.Dataset, band: str) -> dict[str, xr.DataArray]:
     ln_distance = xr.ufuncs.log(bins["bin_distance"].clip(min=_NEAREST))
     return {
         "magnitude": total(shares * bins["bin_magnitude"]),
-        "distance": np.e ** total(shares * ln_distance),
+        "distance": math.e ** total(shares * ln_distance),
     }
 
 

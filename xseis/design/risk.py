@@ -1,5 +1,7 @@
 """The annual frequency of failure, from hazard curves and a lognormal fragility."""
 
+import math
+
 import numpy as np
 import xarray as xr
 from scipy import special
@@ -60,8 +62,11 @@ def median_capacity(capacity: Parameter, beta: Parameter, probability: float) ->
     """Return the median of a lognormal capacity, from its value at another probability."""
     if not 0 < probability < 1:
         raise InputError(f"probability lies between 0 and 1, as 0.01 does; got {probability:g}")
+    units = getattr(capacity, "attrs", {}).get("units", "g")
+    if units != "g":
+        raise InputError(f"the capacity is in {units}; convert it to g")
     spread = parameter("beta", beta, zero=True, largest=3.0)
-    return parameter("capacity", capacity) * np.e ** (-special.ndtri(probability) * spread)
+    return parameter("capacity", capacity) * math.e ** (-special.ndtri(probability) * spread)
 
 
 def integrate_fragility(
@@ -69,7 +74,8 @@ def integrate_fragility(
 ) -> xr.DataArray:
     """`failure_frequency`, for callers that report its gaps themselves."""
     hazard = check_hazard(hazard)
-    if "frequency" in median.dims and "frequency" in hazard.coords:
+    if "frequency" in median.coords and "frequency" in hazard.coords:
+        median = median if "frequency" in median.dims else median.expand_dims("frequency")
         median = pick(median, "frequency", hazard["frequency"].values, "the capacity")
     spread = xr.DataArray(beta)
     aligned(hazard, median, spread)

@@ -131,6 +131,11 @@ def scenario_spectra(
             when=False,
         ),
     )
+    usual = np.array(DESIGN_FREQUENCIES)
+    lacking = usual[~models.covers(usual) & (usual > known[0])]
+    if frequency is None and lacking.size:
+        listed = ", ".join(f"{value:g}" for value in lacking)
+        result = add_notes(result, f"The smooth spectra lack {listed} Hz, as their model does.")
     return _described(inherit(label_coordinates(result), motion), anchor, start, long_period)
 
 

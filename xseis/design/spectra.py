@@ -8,7 +8,7 @@ import xarray as xr
 from xseis.core.datasets import read_dataset
 from xseis.core.dimensions import label, pick
 from xseis.core.errors import InputError
-from xseis.core.notes import add_methods, add_notes
+from xseis.core.notes import add_methods, add_notes, inherit
 
 Edition = Literal["43-05", "43-19"]
 _GOALS_2019 = {2: 4e-4, 3: 1e-4, 4: 4e-5, 5: 1e-5}
@@ -59,7 +59,7 @@ def gmrs(uhs: xr.DataArray) -> xr.DataArray:
     """
     spectrum = _performance_based(uhs, GMRS)
     return add_methods(
-        label(spectrum, "gmrs", uhs.attrs.get("units", "g"), "ground motion response spectrum"),
+        _derived(spectrum, uhs, "gmrs", "ground motion response spectrum"),
         "Performance-based GMRS from the 1e-4 and 1e-5 spectra (Regulatory Guide 1.208).",
     )
 
@@ -86,7 +86,7 @@ def urs(uhs: xr.DataArray) -> xr.DataArray:
     frequent, rare = _decade(uhs, GMRS)
     spectrum = frequent * (0.35 * (rare / frequent) ** 1.2).clip(min=0.7)
     return add_methods(
-        label(spectrum, "urs", uhs.attrs.get("units", "g"), "uniform reliability spectrum"),
+        _derived(spectrum, uhs, "urs", "uniform reliability spectrum"),
         "Uniform reliability spectrum from the 1e-4 and 1e-5 spectra (NUREG/CR-6769, 4.2.1).",
     )
 
@@ -127,7 +127,7 @@ def drs(uhs: xr.DataArray, category: int, *, edition: Edition = "43-05") -> xr.D
     """
     spectrum = _performance_based(uhs, design_category(category, edition))
     name = f"ASCE {edition} category {category}"
-    spectrum = label(spectrum, "drs", uhs.attrs.get("units", "g"), f"design spectrum of {name}")
+    spectrum = _derived(spectrum, uhs, "drs", f"design spectrum of {name}")
     if (edition, category) != ("43-05", 5):
         spectrum = add_notes(spectrum, f"The design factor of {name} is unconfirmed.")
     return add_methods(spectrum, f"Design spectrum of category {category} (ASCE/SEI {edition}).")
@@ -149,6 +149,10 @@ def design_category(category: int, edition: Edition = "43-05") -> Category:
     if category not in known:
         raise InputError(f"ASCE {edition} has the categories {min(known)} to 5; got {category!r}")
     return known[category]
+
+
+def _derived(spectrum: xr.DataArray, uhs: xr.DataArray, name: str, long_name: str) -> xr.DataArray:
+    return inherit(label(spectrum, name, uhs.attrs.get("units", "g"), long_name), uhs)
 
 
 def _performance_based(uhs: xr.DataArray, category: Category) -> xr.DataArray:

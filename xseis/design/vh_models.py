@@ -23,7 +23,8 @@ VHModel = Literal[
 ]
 _SHARED = ("magnitude", "rrup", "rjb", "vs30", "rake")  # Checked as for any ground-motion model.
 _LARGEST = {"dip": 90.0, "ztor": 50.0, "width": 300.0, "zhyp": 100.0, "z2p5": 20.0, "pga_1100": 5.0}
-_FARTHEST = 200.0  # km
+# Beyond these, few of the western records behind the models lie.
+_DATA_REACH = {"rrup": (200.0, " km"), "magnitude": (8.0, ""), "vs30": (1500.0, " m/s")}
 
 
 @dataclass(frozen=True)
@@ -175,8 +176,9 @@ def _evaluate(
         notes.append(f"{name} is held constant below its own {lowest:g} Hz.")
     if highest < RIGID and (np.isfinite(frequency) & (frequency > highest)).any():
         notes.append(f"{name} ends at {highest:g} Hz, and is joined to its PGA at 100 Hz.")
-    if values["rrup"].chunks is None and (values["rrup"] > _FARTHEST).any():
-        notes.append(f"{name} is used beyond {_FARTHEST:g} km; check that its data reach so far.")
+    for key, (most, unit) in _DATA_REACH.items():
+        if key in values and values[key].chunks is None and (values[key] > most).any():
+            notes.append(f"{name} is used beyond {most:g}{unit} in {key}; check its data's reach.")
     return ratio, sigma if model.has_sigma else None, notes
 
 

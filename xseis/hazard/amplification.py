@@ -1,5 +1,7 @@
 """Lognormal amplification as soil hazard takes it: its checks, and pooling its branches."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -96,7 +98,7 @@ def pool_amplification(amplification: xr.Dataset) -> xr.Dataset:
     spread = mean(sigma**2 + (ln_median - centre) ** 2) ** 0.5
     pooled = xr.Dataset(
         {
-            "median_factor": label(np.e**centre, "median_factor", "1", "median amplification"),
+            "median_factor": label(math.e**centre, "median_factor", "1", "median amplification"),
             "sigma_ln": label(spread, "sigma_ln", "1", "standard deviation of ln amplification"),
         }
     )

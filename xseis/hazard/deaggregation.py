@@ -167,8 +167,13 @@ def _targets(
         raise InputError("amplitude must be positive, in g")
     if amplitude.attrs.get("units", "g") != "g":
         raise InputError(f"amplitude is in {amplitude.attrs['units']}; give a spectrum in g")
+    if "source" in amplitude.coords:
+        raise InputError("give amplitudes without 'source'; by_source=True splits the result")
     for name, value in {"branch": branch, "fractile": fractile}.items():
         if value is not None and name in amplitude.coords:
+            if name not in amplitude.dims or not np.isin(value, amplitude[name]).all():
+                has = amplitude[name].values
+                raise InputError(f"amplitude has the {name} {has}; choose among those, or none")
             amplitude = amplitude.sel({name: value})
         elif value is not None:
             amplitude = amplitude.expand_dims({name: np.atleast_1d(value)})

@@ -67,7 +67,7 @@ def site_amplification(
         )
         median = median.clip(min=floor)
         result = add_methods(result, f"Median factors are at least {floor:g} (EPRI 1025287, B-5).")
-    ln_rock = ln_rock.where(_counted(ln_factor)).broadcast_like(median)
+    ln_rock = ln_rock.where(counted_levels(ln_factor)).broadcast_like(median)
     medians, sigmas = xr.apply_ufunc(
         _by_amplitude,
         *(whole(array, "level") for array in (ln_rock, median, sigma)),
@@ -95,7 +95,7 @@ def site_amplification(
     return inherit(result, response)
 
 
-def _counted(factor: xr.DataArray) -> xr.DataArray:
+def counted_levels(factor: xr.DataArray) -> xr.DataArray:
     """Find where each level counts, refusing a frequency at which none does."""
     frequency = factor["frequency"]
     lowest, highest = factor.coords.get("min_frequency", 0), factor.coords.get("max_frequency", PGA)

@@ -93,6 +93,8 @@ def template_profile(
         vs30 = _matching_vs30(measured) if vs30 is None else vs30
         vs, note = _template(vs30, edges)
         notes.append(note)
+    elif vs30 is not None:
+        raise InputError("vs30 has no effect, as no soil is left to fill in; leave it out")
     if rock_vs is not None:
         rock = _edges(soil_base, hard_rock_depth, 5.0)
         vs = np.append(vs, _average(rock_vs + gradient * (_inside(rock) - soil_base)))

@@ -34,7 +34,7 @@ def smooth_soil(context: Context, uhs: xr.DataArray) -> xr.DataArray:
         events = context.result("scenarios")[["magnitude", "distance", "event_weight"]]
         target = invert_hazard(context.result("soil")["mean_hazard"], events["aef"].values)
         site = soil.model_dump(include={"vs30"}, exclude_none=True)
-        shape = scenario_spectra(events, target, resolve_gmpes(soil.gmpe, context), **site)["uhs"]
+        shape = scenario_spectra(events, target, resolve_gmpes(soil.gmpes, context), **site)["uhs"]
         method = "The smooth soil UHS follows the soil model's spectra of the same earthquakes"
     else:
         shape = _amplified(context, rock, soil.amplification_for(soil.approach[0], context))

@@ -2,10 +2,12 @@
 
 from typing import Literal
 
+import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from xseis.core.dimensions import label
+from xseis.core.dimensions import FloatArray, label
+from xseis.core.lazy import whole
 from xseis.core.notes import add_notes, flag
 from xseis.hazard.uhs import invert_hazard
 from xseis.study.section import Fraction, Positive, Stage
@@ -28,19 +30,28 @@ class HazardOutputs(Stage):
         self,
         hazard: xr.DataArray,
         mean_hazard: xr.DataArray | None = None,
-        columns: xr.DataArray | None = None,
+        fractile_hazard: xr.DataArray | None = None,
     ) -> xr.Dataset:
         """Gather `hazard`, which has branches, with its statistics and spectra.
 
-        `mean_hazard` replaces the mean of the branches, as when they are only a sample. `columns`
-        is `hazard` again, in chunks that each hold every branch, from which to take fractiles.
+        `mean_hazard` replaces the mean of the branches, as when they are only a sample. A stage
+        that has a cheaper way to the fractiles than through `hazard` passes `fractile_hazard`.
         """
         mean_hazard = mean(hazard) if mean_hazard is None else mean_hazard
-        fractile_hazard = fractiles(
-            hazard if columns is None else columns, self.fractiles, method=self.fractile_method
+        if fractile_hazard is None:
+            fractile_hazard = fractiles(hazard, self.fractiles, method=self.fractile_method)
+        fractile_hazard = fractile_hazard.assign_coords(fractile=self.fractiles)
+        fractile_hazard = fractile_hazard.transpose("fractile", *mean_hazard.dims)
+        falling = xr.apply_ufunc(
+            _falling,
+            whole(fractile_hazard, "amplitude"),
+            input_core_dims=[["amplitude"]],
+            output_core_dims=[["amplitude"]],
+            dask="parallelized",
+            output_dtypes=[float],
         )
         uhs, fractile_uhs, branch_uhs = (
-            invert_hazard(curves, self.aef) for curves in (mean_hazard, fractile_hazard, hazard)
+            invert_hazard(curves, self.aef) for curves in (mean_hazard, falling, hazard)
         )
         arrays = [
             hazard.rename("hazard"),
@@ -57,12 +68,25 @@ class HazardOutputs(Stage):
                 f"fractile UHS values {_OUTSIDE}",
             ),
         ]
+        if self.fractile_method == "interpolated":
+            warning = (
+                "interpolated fractile rates lie below one at a higher level, as happens where "
+                "branches of unequal weight cross; the fractile UHS takes the higher"
+            )
+            rises = falling > fractile_hazard * (1 + 1e-9)
+            arrays.append(flag(rises, "fractile_rises", "fractile curve rises later", warning))
         result = xr.Dataset({array.name: array for array in arrays}, attrs={"summary": "uhs"})
         if hazard.sizes["branch"] == 1:
             return add_notes(
                 result, "There is one branch, so the fractiles equal the mean and show no spread."
             )
         return result
+
+
+def _falling(curves: FloatArray) -> FloatArray:
+    """Raise each rate to the highest at any greater amplitude."""
+    envelope = np.fmax.accumulate(curves[..., ::-1], axis=-1)[..., ::-1]
+    return np.where(np.isnan(curves), np.nan, envelope)
 
 
 def with_branch(hazard: xr.DataArray) -> xr.DataArray:

@@ -1,6 +1,9 @@
 """The store's format, and telling a store from any other folder."""
 
+import hashlib
 import json
+import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,9 +21,10 @@ METADATA = "zarr.json"
 # Bookkeeping in the attributes, which a reader checks and then leaves out.
 CONTENTS = "xseis_contents"  # Of the root, its groups; of a group, its arrays. As JSON.
 FINGERPRINT = "xseis_fingerprint"  # Of a group: a hash of everything that its values depend on.
+ORIGIN = "xseis_origin"  # Of the root: a hash of where the study file is, seen from the store.
 UNFINISHED = "xseis_unfinished"  # Of the root, until every group is written.
 # Folders beside a store: the run in progress, and the old store while the two change places.
-PARTIAL, PREVIOUS = ".partial", ".previous"
+PARTIAL, PREVIOUS = ".partial", ".xseis-replaced"
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,13 @@ class Location:
     @property
     def is_local(self) -> bool:
         return isinstance(self.filesystem, LocalFileSystem)
+
+    def origin(self, study: Path) -> str:
+        """Identify a study file, in a way that survives moving it together with this store."""
+        place = study.resolve().as_posix()
+        with suppress(ValueError):  # On another Windows drive.
+            place = Path(os.path.relpath(place, self.path)).as_posix() if self.is_local else place
+        return hashlib.sha256(place.encode()).hexdigest()
 
     def beside(self, suffix: str) -> "Location":
         return Location(self.filesystem, self.path + suffix, self.name + suffix)

@@ -15,8 +15,8 @@ _REMEDIES = {
     "simulation": "lower simulation.realizations, or use fewer magnitudes and distances",
     "rock": "lower rock.samples or rock.enumeration_limit, or use fewer sites or amplitudes",
     "deaggregation": "use fewer frequencies, aef or bins in [deaggregation]",
-    "site": "lower site.realizations, or use fewer branches, levels or frequencies",
-    "soil": 'set soil.site_branches = "pooled", or give fewer soil.amplitude levels',
+    "site": "lower site.randomization.realizations, or use fewer branches, levels or frequencies",
+    "soil": 'set soil.site_branches = "pooled", lower rock.samples, or list fewer soil.amplitude',
 }
 
 
@@ -52,6 +52,12 @@ def estimate(result: xr.Dataset, size: Size) -> Estimate:
     )
 
 
+def require_analyses(limits: Limits, count: int) -> None:
+    """Refuse too many site-response analyses, before the time is spent to lay them out."""
+    if count > limits.analyses:
+        raise InputError(_refusal(limits, "analyses", count, "analyses", "site"))
+
+
 def enforce(limits: Limits, estimates: dict[str, Estimate]) -> None:
     """Refuse the job if the stages so far are past a limit, naming the stage most to blame."""
     analyses = {
@@ -67,9 +73,12 @@ def enforce(limits: Limits, estimates: dict[str, Estimate]) -> None:
     ):
         if total > getattr(limits, key):
             stage = max(by_stage, key=by_stage.__getitem__)
-            amount = f"{total:,.0f}" if total >= 100 else f"{total:.2g}"
-            raise InputError(
-                f"the job needs {amount} {unit}, over the limit of {getattr(limits, key):,}; "
-                f"{_REMEDIES.get(stage, f'ask less of [{stage}]')}, or raise limits.{key}",
-                place=stage,
-            )
+            raise InputError(_refusal(limits, key, total, unit, stage), place=stage)
+
+
+def _refusal(limits: Limits, key: str, total: float, unit: str, stage: str) -> str:
+    amount = f"{total:,.0f}" if total >= 100 else f"{total:.2g}"
+    return (
+        f"the job needs {amount} {unit}, over the limit of {getattr(limits, key):,}; "
+        f"{_REMEDIES.get(stage, f'ask less of [{stage}]')}, or raise limits.{key}"
+    )

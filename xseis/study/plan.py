@@ -18,7 +18,7 @@ from xseis.core.errors import InputError, XseisWarning, located
 from xseis.core.files import read_bytes, recording
 from xseis.core.notes import add_notes
 from xseis.study.layout import FORMAT
-from xseis.study.limits import Estimate, enforce, estimate
+from xseis.study.limits import Estimate, Limits, enforce, estimate
 from xseis.study.schema import Study
 from xseis.study.software import library_versions, software_hash
 
@@ -59,8 +59,10 @@ class Plan:
         for each in caught:
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
         self.files = files | self.files
+        # Names count too: a reader may take a frequency or a branch's label from one.
+        inputs = [(self._file_name(path), digest) for path, digest in files.items()]
         self.fingerprints[stage] = _digest(
-            [software_hash(), stage, _settings(section), list(files.values()), context.dependencies]
+            [software_hash(), stage, _settings(section), inputs, context.dependencies]
         )
         self.results[stage] = add_notes(label_coordinates(result), *said)
         self.estimates[stage] = estimate(result, section.size(result))
@@ -123,6 +125,10 @@ class _Context:
     def seed(self) -> int:
         self.dependencies["seed"] = self.plan.study.header.seed
         return self.plan.study.header.seed
+
+    @property
+    def limits(self) -> Limits:
+        return self.plan.study.header.limits
 
     def path(self, name: str) -> Path:
         name = name.replace("\\", "/")

@@ -21,6 +21,7 @@ from xseis.study.layout import (
     FINGERPRINT,
     FORMAT,
     METADATA,
+    ORIGIN,
     PARTIAL,
     PREVIOUS,
     UNFINISHED,
@@ -55,6 +56,7 @@ def open_study(store: FilePath) -> xr.DataTree:
     """
     location = Location.of(store)
     attributes = _finished_attributes(location)
+    attributes.pop(ORIGIN, None)
     stages = json.loads(attributes.pop(CONTENTS))
     groups = {stage: read_group(location / stage) for stage in stages}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})

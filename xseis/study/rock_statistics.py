@@ -24,11 +24,7 @@ _SMALL_BYTES = 4_000_000
 
 def rock_outputs(settings: HazardOutputs, curves: xr.Dataset, fractile: xr.DataArray) -> xr.Dataset:
     """Add its `fractile` curves, and the spectra, to a result of `rock_hazard`."""
-    result = settings.outputs(curves["hazard"], curves["mean_hazard"])
-    uhs = invert_hazard(fractile, settings.aef)
-    own = {"fractile_hazard": fractile, "fractile_uhs": uhs, "fractile_uhs_missing": uhs.isnull()}
-    for name, array in own.items():
-        result[name] = result[name].copy(data=array.transpose(*result[name].dims).data)
+    result = settings.outputs(curves["hazard"], curves["mean_hazard"], fractile)
     kept = result.assign(source_hazard=curves["source_hazard"]).assign_attrs(curves.attrs)
     return inherit(kept, result)
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xseis.core.errors import located
 from xseis.core.files import FilePath
-from xseis.study.layout import CONTENTS, Location
+from xseis.study.layout import CONTENTS, ORIGIN, Location
 from xseis.study.plan import Plan, plan_study
 from xseis.study.reading import open_study
 from xseis.study.schema import load_study
@@ -61,10 +61,9 @@ def write_study(
     Each stage is built again on what the earlier ones stored, so none is computed twice.
     """
     study, counts = checked.study, {}
-    plan = Plan(study, checked.warned)
-    with workspace(
-        Location.of(out), study.path.name, checked.fingerprints, overwrite, resume
-    ) as root:
+    plan, store = Plan(study, checked.warned), Location.of(out)
+    origin = store.origin(study.path)
+    with workspace(store, origin, checked.fingerprints, overwrite, resume) as root:
         for stage, fingerprint in checked.fingerprints.items():
             with located(study.path, stage):
                 checked.require_unchanged_files()
@@ -75,6 +74,7 @@ def write_study(
             counts[stage] = writer.chunks_written, writer.chunks_reused
         created = datetime.now(UTC).isoformat(timespec="seconds")
         root.write_attributes(
-            plan.attributes() | {"created": created, CONTENTS: json.dumps(list(plan.results))}
+            plan.attributes()
+            | {"created": created, ORIGIN: origin, CONTENTS: json.dumps(list(plan.results))}
         )
     return counts

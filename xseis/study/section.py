@@ -41,6 +41,10 @@ class Context(Protocol):
     def seed(self) -> int:
         """The study's random seed."""
 
+    @property
+    def limits(self) -> Any:
+        """The study's `limits.Limits`. They change no result, so nothing depends on them."""
+
     def path(self, name: str) -> Path:
         """Resolve a file name: relative to the study file, or ``dataset:`` and a bundled table."""
 

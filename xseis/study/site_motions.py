@@ -235,6 +235,8 @@ class SiteMotions(Section):
         return DerivedMotions(base, inputs.strain_ratio, scenarios, inputs.motion)
 
     def _control(self) -> xr.Dataset:
+        if self.region not in (None, "ceus"):
+            raise InputError("the SPID's control motions are eastern; leave out region")
         control = self.control or {"single_corner": 0.5, "double_corner": 0.5}
         weights = {control: 1.0} if isinstance(control, str) else control
         motions = {

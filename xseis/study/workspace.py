@@ -15,6 +15,7 @@ from xseis.study.layout import (
     FINGERPRINT,
     FORMAT,
     METADATA,
+    ORIGIN,
     PARTIAL,
     PREVIOUS,
     UNFINISHED,
@@ -22,14 +23,14 @@ from xseis.study.layout import (
 )
 from xseis.study.schema import STAGES
 
-# What a store may hold, with what a killed write or a file manager may have left in it.
-_OURS = {METADATA, *STAGES, f".{METADATA}", ".DS_Store", "Thumbs.db", "desktop.ini"}
+# The files that a group may hold, with what a killed write or a file manager may have left in it.
+_OURS = {METADATA, f".{METADATA}", ".DS_Store", "Thumbs.db", "desktop.ini"}
 _UNFINISHED_ROOT = {"xseis_format": FORMAT, UNFINISHED: 1}
 
 
 @contextmanager
 def workspace(
-    store: Location, study_file: str, fingerprints: dict[str, str], overwrite: bool, resume: bool
+    store: Location, origin: str, fingerprints: dict[str, str], overwrite: bool, resume: bool
 ) -> Iterator[Location]:
     """Yield a folder with a group for each stage, holding whatever of it is still valid.
 
@@ -45,25 +46,25 @@ def workspace(
             _move(previous, store)
         _remove(previous)
 
-        # A run that was allowed to replace the store still is when it resumes.
-        overwrite |= resume and (
-            bool(partial.attributes().get("overwrite")) or _is_finished(partial)
-        )
-        continues = resume and _is_same_study(store, study_file, fingerprints)
-        if _is_finished(store) and not (overwrite or continues):
-            remedy = "--overwrite to replace it"
-            remedy += "" if resume else ", --resume to bring it up to date"
-            problem = "holds the results of another study" if resume else "already exists"
-            raise InputError(f"{problem}; use {remedy}, or choose another name", store.name)
-        if partial.entries() and not (overwrite or resume):
-            raise InputError(
-                "an unfinished run is here; use --resume to continue it, "
-                "or --overwrite to start again",
-                partial.name,
-            )
+        unfinished = bool(partial.attributes())
+        if resume and unfinished and _can_continue(partial, origin, fingerprints):
+            # A run that was allowed to replace the store still is when it resumes.
+            overwrite |= bool(partial.attributes().get("overwrite")) or _is_finished(partial)
+        for location, found in ((store, _is_finished(store)), (partial, unfinished)):
+            if not found or overwrite or (resume and _can_continue(location, origin, fingerprints)):
+                continue
+            if resume:
+                problem = "holds the results of another study; use --overwrite to replace them"
+            elif location is store:
+                problem = "already exists; use --overwrite to replace it or --resume to update it"
+            else:
+                problem = (
+                    "is an unfinished run; use --resume to continue it or --overwrite to restart"
+                )
+            raise InputError(f"{problem}, or choose another name", location.name)
         if not resume:
             _remove(partial)
-        partial.write_attributes(_UNFINISHED_ROOT | {"overwrite": int(overwrite)})
+        partial.write_attributes(_UNFINISHED_ROOT | {ORIGIN: origin, "overwrite": int(overwrite)})
         for stage in STAGES:
             _prepare(partial / stage, fingerprints.get(stage), store / stage if resume else None)
 
@@ -97,11 +98,13 @@ def _is_finished(store: Location) -> bool:
     return "xseis_format" in attributes and UNFINISHED not in attributes
 
 
-def _is_same_study(store: Location, study_file: str, fingerprints: dict[str, str]) -> bool:
+def _can_continue(store: Location, origin: str, fingerprints: dict[str, str]) -> bool:
+    """Whether a store came from this study file, or holds nothing that this run would change."""
     attributes = store.attributes()
+    stored = {stage: (store / stage).attributes().get(FINGERPRINT) for stage in STAGES}
     return attributes.get("xseis_format") == FORMAT and (
-        attributes.get("study_file") == study_file
-        or any((store / k).attributes().get(FINGERPRINT) == v for k, v in fingerprints.items())
+        attributes.get(ORIGIN) == origin
+        or all(found in (None, fingerprints.get(stage)) for stage, found in stored.items())
     )
 
 
@@ -113,9 +116,14 @@ def _require_ours(location: Location) -> None:
             "choose another name",
             location.name,
         )
-    if entries - _OURS:
+    foreign = entries - {*_OURS, *STAGES}
+    for stage in entries.intersection(STAGES):
+        group = location / stage
+        names = set(group.entries()) - _OURS
+        foreign |= {f"{stage}/{n}" for n in names if group.filesystem.isfile((group / n).path)}
+    if foreign:
         raise InputError(
-            f"holds {min(entries - _OURS)!r}, which xseis did not write and would be lost; "
+            f"holds {min(foreign)!r}, which xseis did not write and would be lost; "
             "move it out, or choose another name",
             location.name,
         )

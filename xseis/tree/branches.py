@@ -139,12 +139,21 @@ def select(data: Labelled, /, **nodes: Any) -> Labelled:
     **nodes
         For each node, the value to keep or a list of them.
 
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        The chosen branches. Of a hazard result or a study's group, only the variables that have
+        branches are kept: its mean, fractiles and spectra describe the whole tree.
+
     Examples
     --------
     >>> tree = logic_tree({"m_max": {6.5: 0.4, 7.0: 0.6}, "model": {"a": 0.5, "b": 0.5}})
     >>> select(tree, model="a")["weight"].values
     array([0.4, 0.6])
     """
+    if not isinstance(data, xr.DataArray) and ("mean_hazard" in data or "summary" in data.attrs):
+        group = data.to_dataset() if isinstance(data, xr.DataTree) else data
+        data = group.drop_vars([name for name in group if "branch" not in group[name].dims])
     weight = branch_weights(data).compute()
     keep = np.ones(data.sizes["branch"], dtype=bool)
     for name, wanted in nodes.items():
@@ -152,7 +161,7 @@ def select(data: Labelled, /, **nodes: Any) -> Labelled:
             raise InputError(f"there is no node {name!r}; {suggest(name, node_names(data))}")
         values = data[name].values
         choices = np.atleast_1d(np.asarray(wanted, dtype=object))
-        keep &= np.any([_matches(name, values, choice) for choice in choices], axis=0)
+        keep &= np.any([matches_value(name, values, choice) for choice in choices], axis=0)
     weight = weight.isel(branch=keep)
     total = weight.sum("branch")
     if not (total.values > 0).all():
@@ -226,7 +235,7 @@ def _repeat(index: np.ndarray, values: np.ndarray, stride: int) -> np.ndarray:
     return values[index // stride % values.size]
 
 
-def _matches(name: str, values: np.ndarray, choice: Any) -> np.ndarray:
+def matches_value(name: str, values: np.ndarray, choice: Any) -> np.ndarray:
     if values.dtype.kind in "iuf" and not isinstance(choice, str):
         found = np.isclose(values, choice, rtol=1e-9, atol=0.0)
     else:

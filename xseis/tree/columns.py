@@ -9,7 +9,7 @@ import xarray as xr
 
 from xseis.core.dimensions import FloatArray
 from xseis.tree.branches import branch_weights
-from xseis.tree.statistics import _column_chunks
+from xseis.tree.statistics import column_chunks
 
 Kernel = Callable[[FloatArray, FloatArray], FloatArray]
 
@@ -23,7 +23,7 @@ def over_branches(kernel: Kernel, data: xr.DataArray, sizes: Mapping[str, int]) 
     """
     values = data.variable
     if values.chunks is not None and len(values.chunksizes["branch"]) > 1:
-        values = values.chunk(_column_chunks(values))
+        values = values.chunk(column_chunks(values))
     weight = branch_weights(data).compute().set_dims(values.dims)
     axis = values.get_axis_num("branch")
     run = partial(_branch_last, kernel, axis)

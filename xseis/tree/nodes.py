@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xseis.core.dimensions import FloatArray
 from xseis.core.errors import InputError, suggest
 from xseis.core.random import generator
-from xseis.tree.branches import _matches as matches
+from xseis.tree.branches import matches_value
 
 INACTIVE = -1
 Options = NDArray[np.int32]
@@ -31,7 +31,7 @@ class Choice:
         if self.quantile is not None:
             raise InputError(f"node {self.name!r} is continuous, so it has no branch to name")
         listed = wanted if isinstance(wanted, list | tuple | np.ndarray) else [wanted]
-        found = np.any([matches(self.name, self.values, one) for one in listed], axis=0)
+        found = np.any([matches_value(self.name, self.values, one) for one in listed], axis=0)
         return tuple(np.flatnonzero(found).tolist())
 
 

@@ -76,7 +76,7 @@ def fractiles(data: Labelled, fractile: ArrayLike, *, method: FractileMethod = "
         return data.drop_dims("branch").assign(taken)
     values = data.variable
     if values.chunks is not None and len(values.chunksizes["branch"]) > 1:
-        values = values.chunk(_column_chunks(values))
+        values = values.chunk(column_chunks(values))
     result = xr.apply_ufunc(
         weighted_fractiles,
         values,
@@ -116,7 +116,7 @@ def weighted_fractiles(
     return result
 
 
-def _column_chunks(values: xr.Variable) -> dict[str, int]:
+def column_chunks(values: xr.Variable) -> dict[str, int]:
     """Chunks that hold every branch, and as few columns as keeps a block small."""
     room = max(1, _BLOCK_VALUES // values.sizes["branch"])
     chunks = {"branch": -1}

@@ -1,5 +1,6 @@
 """Scenario spectra, V/H, design spectra and risk, against printed figures and closed forms."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -107,7 +108,7 @@ def case_shape_scenarios() -> Iterator[Check]:
 def _bracket_slip(magnitude: float, distance: float, frequency: xr.DataArray) -> xr.DataArray:
     change = 0.034605 * magnitude * np.log(0.040762 * (distance + 1) / (0.040762 * distance + 1))
     power = 0.29784 + 0.010723 * magnitude - 1.33e-5 * distance
-    return np.e ** (change * np.e ** (-0.25746 * frequency) / frequency**power)
+    return math.e ** (change * math.e ** (-0.25746 * frequency) / frequency**power)
 
 
 def case_shapes() -> Iterator[Check]:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from xseis.core.dimensions import axis, pick
 from xseis.core.errors import InputError, located
-from xseis.core.notes import flag, inherit
+from xseis.core.notes import add_notes, flag, inherit
 from xseis.hazard.deaggregation import DISTANCE_EDGES, EPSILON_EDGES, Epsilon, Metric, deaggregate
 from xseis.hazard.uhs import invert_hazard
 from xseis.study.rock_statistics import compact, fractile_curves
@@ -94,6 +94,12 @@ class Deaggregation(Stage):
             else:
                 curves = fractile_curves(rock["hazard"], wanted, "step")
             found = deaggregate(model, invert_hazard(curves, aef), window=self.window, **options)
+            if settings.fractile_method != "step":
+                found = add_notes(
+                    found,
+                    "The fractiles that are deaggregated are step fractiles, so fractile_sa "
+                    "differs from the interpolated fractile_uhs of [rock].",
+                )
             others["fractile"] = found[[*_KEPT, "sa", "source_contribution"]]
         for prefix, other in others.items():
             renamed = other.rename({name: f"{prefix}_{name}" for name in other.data_vars})

@@ -116,15 +116,20 @@ class Rock(HazardOptions, HazardOutputs):
         return rock_hazard(self.model(context), self.amplitude)
 
     def suite(self, context: Context) -> Suite:
-        """Return the GMPEs as one suite. Where sources differ in them, each counts equally."""
+        """Return the GMPEs as one suite, if every source has the same ones."""
         model = self.model(context)
         factors = model.factors
         rows = factors.row_weights(model.tree)
-        totals = np.zeros((len(model.sources), rows.shape[1]))
-        np.add.at(totals, factors.row_source, rows)
-        weights = np.zeros((len(factors.models), rows.shape[1]))
-        np.add.at(weights, factors.row_model, rows / np.maximum(totals[factors.row_source], 1e-300))
-        weights /= weights.sum(axis=0)
+        shares = np.zeros((len(model.sources), len(factors.models), rows.shape[1]))
+        np.add.at(shares, (factors.row_source, factors.row_model), rows)
+        shares = shares[(shares.sum(axis=1) > 0).all(axis=-1)]
+        shares /= shares.sum(axis=1, keepdims=True)
+        weights = shares[0]
+        if not np.allclose(shares, weights):
+            raise InputError(
+                "the sources of [rock] differ in their GMPEs, so say which give the spectra: "
+                "add shape, or [[scenarios.gmpes]]"
+            )
         if rows.shape[1] == 1:
             return Suite(tuple(factors.models), weights[:, 0])
         return Suite(tuple(factors.models), weights, model.frequency.values)

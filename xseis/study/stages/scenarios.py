@@ -24,6 +24,7 @@ from xseis.study.section import (
     Context,
     Fraction,
     Frequency,
+    NotNegative,
     OneOrMore,
     Positive,
     Section,
@@ -86,6 +87,8 @@ class Scenarios(Stage):
     """In place of `shape`, weighted ground-motion models of rock. By default those of [rock]."""
     vs30: Positive | None = None
     """In m/s, for ground-motion models that read it. By default that of [rock]."""
+    z1p0_km: NotNegative | None = None
+    """The depth to a shear-wave velocity of 1 km/s, likewise. By default that of [rock]."""
     rake: float | None = None
     """In degrees, for ground-motion models that read it."""
     anchor: Anchor | Anchors = "single"
@@ -109,7 +112,7 @@ class Scenarios(Stage):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.shape is not None and (self.gmpes or self.vs30 or self.rake is not None):
+        if self.shape is not None and {"gmpes", "vs30", "z1p0_km", "rake"} & self.model_fields_set:
             raise ValueError("give either shape, or gmpes with their vs30 and rake")
         if self.events is not None and self.event:
             raise ValueError("give either events, a file, or [[scenarios.event]]")
@@ -128,9 +131,7 @@ class Scenarios(Stage):
             path_duration=self.path_duration,
         )
         model: ScenarioModel = self.shape or self._gmpes(context)
-        site = self.model_dump(include={"vs30", "rake"}, exclude_none=True)
-        if self.shape is None and self.vs30 is None and context.section("rock").vs30 is not None:
-            site["vs30"] = context.section("rock").vs30
+        site = {} if self.shape else self._parameters(context)
         options: dict[str, Any] = site | self.model_dump(
             include={"frequency", "anchor", "long_period", "tolerance"}
         )
@@ -154,6 +155,13 @@ class Scenarios(Stage):
 
     def size(self, result: xr.Dataset) -> Size:
         return Size(super().size(result).counts | {"earthquakes": result["magnitude"].size})
+
+    def _parameters(self, context: Context) -> dict[str, Any]:
+        """What the ground-motion models read of the site, from here or else from [rock]."""
+        found: dict[str, Any] = {}
+        for section in (context.section("rock"), self):
+            found |= section.model_dump(include={"vs30", "z1p0_km", "rake"}, exclude_none=True)
+        return {name.removesuffix("_km"): value for name, value in found.items()}
 
     def _gmpes(self, context: Context) -> ScenarioModel:
         if self.gmpes:

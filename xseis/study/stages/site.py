@@ -16,6 +16,7 @@ from xseis.site.equivalent_linear import InputField, OutputField
 from xseis.site.layering import combine_profiles, cut_profile, vs30
 from xseis.site.response import site_response
 from xseis.site.vertical import incidence_angle, vertical_response
+from xseis.study.limits import require_analyses
 from xseis.study.section import (
     Context,
     Fraction,
@@ -44,7 +45,6 @@ from xseis.tree.statistics import mean
 _RVT_CHUNK, _RECORD_CHUNK, _NONLINEAR_CHUNK = 700, 60, 4
 _WORKING_BYTES = 100 * 2**20
 _SPID_FLOOR = 0.5
-_MOST_TASKS = 100_000
 _SOLVER_KEYS = {
     *("complex_modulus", "tolerance", "max_iterations", "sublayer_frequency"),
     *("input_field", "output_field", "fourier_step", "padding", "time_step"),
@@ -144,9 +144,9 @@ class Site(Stage):
     """Where the output is taken."""
     output_field: OutputField = "outcrop"
     """`"truncated"` removes the soil above it, once the whole column has set the properties."""
-    padding: NotNegative | None = None
+    padding: Annotated[float, Field(ge=0, le=600)] | None = None
     """The least rest added after records, in s; by default a quarter of their length."""
-    time_step: Positive | None = None
+    time_step: Annotated[float, Field(ge=1e-5)] | None = None
     """The longest step of the nonlinear solver, in s. By default it follows from the mesh."""
 
     @model_validator(mode="after")
@@ -159,18 +159,32 @@ class Site(Stage):
             raise ValueError("give each of several profiles a weight")
         if self.vertical and (self.output_depth_m or self.input_depth_m is not None):
             raise ValueError("vertical response is from base to surface; use cut_depth_m for depth")
+        if self.padding is not None and not self.motions.records:
+            raise ValueError("padding is for records; leave it out")
+        if self.time_step is not None and "nonlinear" not in str(self.method):
+            raise ValueError('time_step is for method = "nonlinear"; leave it out')
         if self.vertical and self.input_field == "within":
             raise ValueError("vertical response needs an outcrop motion as input")
         return self
 
     def build(self, context: Context) -> xr.Dataset:
         profiles, site_vs30 = self._profiles(context)
+        bottom = float(profiles["thickness"].sum("layer").max())
+        if self.output_depth_m > max(bottom, self.input_depth_m or 0.0):
+            raise InputError(
+                f"{self.output_depth_m:g} m is in the half-space, which starts at {bottom:g} m; "
+                "check its unit",
+                place="output_depth_m",
+            )
+        if self.input_depth_m is not None and (self.randomization or self.spid):
+            note = "The input stays at input_depth_m while the random layers move about it."
+            profiles = add_notes(profiles, note)
         with located(place="motions"):
             inputs = self.motions.choose(context, spid=self.spid is not None)
         with located(place="method"):
             methods = logic_tree({"method": self.method}) if isinstance(self.method, dict) else None
         tree, (base, motion, _) = _cross(profiles, inputs.motion, methods)
-        random, motion = self._realize(base, motion, context.seed, site_vs30)
+        random, motion = self._realize(base, motion, context, site_vs30)
         response = site_response(
             random,
             motion,
@@ -226,6 +240,8 @@ class Site(Stage):
         weights = [1.0 if each.weight is None else each.weight for each in self.profile]
         with located(place="profile"):
             joined = combine_profiles(profiles, weights or [1.0])
+        if joined.sizes["layer"] < 2 or not (joined["thickness"] > 0).any():
+            raise InputError("no soil is left above the half-space; leave out [site] and [soil]")
         site_vs30 = float(mean(vs30(joined)))
         if self.spid is None:
             return joined, site_vs30
@@ -235,10 +251,19 @@ class Site(Stage):
         kept = [
             note for note in tree.attrs.pop("notes", "").splitlines() if "no curves" not in note
         ]
+        if self.cut_depth_m:
+            kept.append(
+                f"The SPID's curves are chosen by depth below the cut at {self.cut_depth_m:g} m; "
+                "to keep the overburden's confinement, give the profile its own curves."
+            )
         return add_notes(tree, *kept), site_vs30
 
     def _realize(
-        self, base: xr.Dataset, motion: xr.Dataset | xr.DataArray, seed: int, site_vs30: float
+        self,
+        base: xr.Dataset,
+        motion: xr.Dataset | xr.DataArray,
+        context: Context,
+        site_vs30: float,
     ) -> tuple[xr.Dataset, xr.Dataset | xr.DataArray]:
         """Give the profiles and any records their `realization`, in the chunks of one task."""
         records, levels = motion.sizes.get("record", 1), motion.sizes["level"]
@@ -253,11 +278,7 @@ class Site(Stage):
                 place="randomization.realizations",
             )
         chunks = {"branch": 1, "level": min(levels, room), "realization": max(room // levels, 1)}
-        if base.sizes["branch"] * levels * count > _MOST_TASKS * room:
-            raise InputError(
-                f"{base.sizes['branch'] * levels * count:,} analyses would take days; "
-                "use fewer realizations, levels or branches"
-            )
+        require_analyses(context.limits, base.sizes["branch"] * levels * count)
         # One lazy variable makes the rest so. The depths must not be: they size the random layers.
         random = base.assign(vs=base["vs"].chunk(branch=1))
         if randomization is None:
@@ -265,7 +286,11 @@ class Site(Stage):
         else:
             with located(place="randomization"):
                 random = randomization.apply(
-                    random, seed, spid=bool(self.spid), vs30=site_vs30, chunks=chunks["realization"]
+                    random,
+                    context.seed,
+                    spid=bool(self.spid),
+                    vs30=site_vs30,
+                    chunks=chunks["realization"],
                 )
         if "record" in motion.dims:
             motion = motion.chunk(record=1).isel(record=np.arange(count) % records)

@@ -13,6 +13,7 @@ from xseis.design.approaches import Approach, scenario_amplification, soil_uhs
 from xseis.hazard.amplification import check_amplification, pool_amplification
 from xseis.hazard.soil import convolve
 from xseis.hazard.uhs import invert_hazard
+from xseis.site.amplification import counted_levels
 from xseis.study.gmpe_input import GmpeInput, resolve_gmpes
 from xseis.study.hazard_outputs import HazardOutputs
 from xseis.study.section import Context, Positive, Size
@@ -23,7 +24,7 @@ from xseis.study.soil_amplification import (
     read_tables,
 )
 from xseis.study.soil_direct import direct_hazard
-from xseis.tree.statistics import mean
+from xseis.tree.statistics import fractiles, mean
 
 _LEVELS_PER_DECADE = 12  # Close enough for a log-log UHS to be right to 0.3%.
 _BY_MEAN_FACTOR = {"1", "2A", "2B"}
@@ -62,6 +63,9 @@ class Soil(HazardOutputs):
             raise ValueError('gmpes and vs30 are for Approach 4; add "4" to approach')
         if "4" in self.approach and not self.gmpes:
             raise ValueError("Approach 4 needs a ground-motion model of soil; add [[soil.gmpes]]")
+        unused = {"fractiles", "fractile_method"} & self.model_fields_set
+        if unused and self.approach[0] not in ("3", "4"):
+            raise ValueError(f"only Approaches 3 and 4 give fractiles; leave out {min(unused)}")
         if self.amplification and self.approach == ["4"]:
             raise ValueError("Approach 4 reads no amplification; add another, or leave it out")
         return self
@@ -101,6 +105,13 @@ class Soil(HazardOutputs):
             table = read_tables(self.amplification, context, np.array(context.frequencies("rock")))
         elif not context.has("site"):
             raise InputError("add [[soil.amplification]] with a file, or a [site] table")
+        elif (column := context.section("site")).input_field != "outcrop" or (
+            column.input_depth_m is not None
+        ):
+            raise InputError(
+                "rock hazard is for an outcrop of the half-space, so leave out site.input_field "
+                "and site.input_depth_m, and end the profile at the rock that the hazard is for"
+            )
         elif approach != "3" and has_scenario_motions(context):
             site = context.result("site").drop_attrs(deep=False)
             with located(place="approach"):
@@ -164,7 +175,8 @@ class Soil(HazardOutputs):
         if rock.attrs.get("sampled"):  # The rock mean is exact, which its sampled branches are not.
             exact = convolve(rock["mean_hazard"], amplification, levels)
             mean_hazard = mean(exact) if "branch" in exact.dims else exact
-        result = self.outputs(hazard, mean_hazard, columns)
+        spread = fractiles(columns, self.fractiles, method=self.fractile_method)
+        result = self.outputs(hazard, mean_hazard, spread)
         result["unsupported"] = flag(
             result["mean_hazard"].isnull(),
             "unsupported",
@@ -183,6 +195,7 @@ class Soil(HazardOutputs):
             rock_sa = context.result("scenarios")["uhs"].rename(aef="level")
         elif not self.amplification:
             rock_sa = context.result("site")["rock_sa"]
+            rock_sa = rock_sa.where(counted_levels(rock_sa))
         rock_uhs = invert_hazard(context.result("rock")["mean_hazard"], self.aef)
         return flag(
             find_held(self.amplification_for("3", context), rock_uhs, rock_sa),
