@@ -45,7 +45,7 @@ randomization = { realizations = 3 }
 """
 # Runs the command line, which signals itself at a given point.
 DRIVER = """\
-import os, sys
+import os, signal, sys
 import dask
 from xseis.cli.main import main
 from xseis.study import workspace, writing
@@ -62,6 +62,7 @@ def interrupted(first, *rest):
         os.kill(os.getpid(), int(number))
 
 setattr(owner, action, interrupted)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background shell ignores it.
 dask.config.set(num_workers=1)
 sys.exit(main(arguments))
 """
