@@ -86,7 +86,8 @@ def validation() -> str:
         parts.append(f"## {title}")
         for topic in dict.fromkeys(name.split(".")[0] for name in cases):
             chosen = [case for name, case in cases.items() if name.startswith(f"{topic}.")]
-            parts.append(f"### {topic.replace('_', ' ').capitalize()}")
+            words = topic.replace("_", " ").capitalize()
+            parts.append("### " + words.replace("Gmpe", "GMPEs").replace("gmrs", "GMRS"))
             parts.append(check_table(check for case in chosen for check in run_case(case)))
     return "\n\n".join(parts)
 

@@ -24,7 +24,9 @@ _MOST_ROWS, _MOST_COLUMNS = 60, 8
 
 def console() -> Console:
     """Return a console that prints users' text as it is, brackets and all."""
-    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    # A table is easier to read a little too wide than with its words folded.
+    width = max(Console().width, 100)
+    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True, width=width)
 
 
 @contextmanager
