@@ -91,6 +91,14 @@ def require_dimensions(data: xr.DataArray | xr.Dataset, what: str, *names: Hasha
             raise InputError(f"{what} needs coordinate values along {name!r}")
 
 
+def aligned(*arrays: xr.DataArray) -> None:
+    """Refuse arrays whose labels differ along a dimension that they share."""
+    try:
+        xr.align(*arrays, join="exact", copy=False)
+    except ValueError as error:
+        raise InputError(f"inputs that share a dimension must share its labels: {error}") from None
+
+
 def describe(name: Hashable, value: object) -> str:
     """Write one coordinate value for a message, such as ``10 Hz`` or ``PGA``."""
     if name == "frequency":

@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 import xarray as xr
 
-from xseis.core.dimensions import FloatArray, label, label_coordinates
+from xseis.core.dimensions import FloatArray, aligned, label, label_coordinates
 from xseis.core.errors import InputError, suggest
 from xseis.core.interpolation import interpolate_along
 from xseis.core.lazy import whole
@@ -14,7 +14,7 @@ from xseis.design import criteria
 from xseis.design.criteria import CRITERIA, GUIDELINES, SiteCondition, Standard
 from xseis.design.matching import longest_run
 from xseis.design.power import Power, least_power
-from xseis.motion.fourier import Parameter, aligned, log_spaced, parameter
+from xseis.motion.fourier import Parameter, log_spaced, parameter
 from xseis.motion.intensity import correlation
 from xseis.motion.measures import power_spectral_density, record_measures
 from xseis.motion.records import check_record

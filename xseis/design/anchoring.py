@@ -3,13 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from xseis.core.dimensions import PGA, FloatArray, label, pick, require_dimensions
+from xseis.core.dimensions import PGA, FloatArray, aligned, label, pick, require_dimensions
 from xseis.core.errors import InputError
 from xseis.core.interpolation import interpolate, interpolate_along
 from xseis.core.lazy import whole
 from xseis.core.notes import add_methods, add_notes, inherit
 from xseis.design.frequencies import RIGID
-from xseis.motion.fourier import aligned
 
 
 def smooth_spectrum(spectrum: xr.DataArray, shape: xr.DataArray) -> xr.DataArray:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from xseis.core.dimensions import FloatArray, describe, label
+from xseis.core.dimensions import FloatArray, aligned, describe, label
 from xseis.core.errors import InputError, suggest, warn
 from xseis.core.interpolation import interpolate
 from xseis.core.lazy import whole
@@ -15,7 +15,7 @@ from xseis.design.fourier_matching import adjust_amplitude, first_estimate
 from xseis.design.matching_problem import Band, Baseline, Problem, freedom
 from xseis.design.power import Power, least_power
 from xseis.design.refinement import refine as refine_in_time
-from xseis.motion.fourier import aligned, log_spaced
+from xseis.motion.fourier import log_spaced
 from xseis.motion.records import check_moving, check_record
 from xseis.motion.spectra import check_damping
 from xseis.motion.targets import check_ordinates, check_target

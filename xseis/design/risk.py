@@ -7,12 +7,12 @@ import xarray as xr
 from scipy import special
 
 from xseis.core.curves import check_hazard
-from xseis.core.dimensions import FloatArray, label, pick
+from xseis.core.dimensions import FloatArray, aligned, label, pick
 from xseis.core.errors import InputError, warn
 from xseis.core.lazy import whole
 from xseis.core.notes import add_methods, inherit
 from xseis.hazard.convolution import convolve_block
-from xseis.motion.fourier import Parameter, aligned, parameter
+from xseis.motion.fourier import Parameter, parameter
 
 
 def failure_frequency(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xseis.core.dimensions import (
     PGA,
     FloatArray,
+    aligned,
     axis,
     describe,
     label,
@@ -30,7 +31,7 @@ from xseis.design.events import (
 )
 from xseis.design.frequencies import DESIGN_FREQUENCIES, as_hazard_frequency, merge_frequencies
 from xseis.design.scenario_models import Models, ScenarioModel, scenario_models
-from xseis.motion.fourier import aligned, parameter
+from xseis.motion.fourier import parameter
 
 Anchor = Literal["single", "band", "average"]
 _TARGET = "the target spectrum"

@@ -7,11 +7,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xseis.core.datasets import read_dataset
-from xseis.core.dimensions import PGA, FloatArray, axis, describe, label
+from xseis.core.dimensions import PGA, FloatArray, aligned, axis, describe, label
 from xseis.core.errors import InputError, suggest
 from xseis.core.notes import add_methods
 from xseis.design.frequencies import DESIGN_FREQUENCIES
-from xseis.motion.fourier import Parameter, aligned, parameter
+from xseis.motion.fourier import Parameter, parameter
 
 Shape = Literal["wus", "ceus_single_corner", "ceus_double_corner"]
 SHAPES: dict[Shape, str] = {

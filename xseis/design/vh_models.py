@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xseis.core.dimensions import FloatArray, axis, label
+from xseis.core.dimensions import FloatArray, aligned, axis, label
 from xseis.core.errors import InputError, suggest
 from xseis.core.interpolation import interpolate
 from xseis.core.notes import add_methods, add_notes
@@ -16,7 +16,7 @@ from xseis.design import vh_forms
 from xseis.design.frequencies import DESIGN_FREQUENCIES, RIGID
 from xseis.design.rg160 import rg160_spectrum
 from xseis.gmpe.prediction import check_parameter
-from xseis.motion.fourier import Parameter, aligned, parameter
+from xseis.motion.fourier import Parameter, parameter
 
 VHModel = Literal[
     "GulerceAbrahamson2011", "CampbellBozorgnia2003", "BozorgniaCampbell2016", "RG1.60"

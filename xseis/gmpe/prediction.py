@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xseis.core.dimensions import FloatArray, axis, label, label_coordinates
+from xseis.core.dimensions import FloatArray, aligned, axis, label, label_coordinates
 from xseis.core.errors import InputError, suggest
 from xseis.core.notes import add_methods, add_notes
 from xseis.gmpe.bundled import gmpe_model
@@ -98,12 +98,7 @@ def ground_motion(
         holder = xr.DataArray(_pack(*models), dims="_model")
         if any(argument.chunks for argument in arguments):
             holder = holder.chunk(-1)  # Dask cannot choose chunks for objects.
-    try:
-        xr.align(*arguments, join="exact", copy=False)
-    except ValueError as error:
-        raise InputError(
-            f"parameters that share a dimension must share its labels: {error}"
-        ) from None
+    aligned(*arguments)
     medians, sigmas = xr.apply_ufunc(
         _block,
         holder,

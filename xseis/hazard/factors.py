@@ -16,13 +16,12 @@ from numpy.typing import NDArray
 from xseis.core.dimensions import FloatArray
 from xseis.core.errors import InputError, located, suggest
 from xseis.gmpe.model import GroundMotionModel
-from xseis.hazard.collapse import distinct_rows
+from xseis.hazard.collapse import Index, distinct_rows
 from xseis.hazard.nodes import Edit, Effect
 from xseis.sources.part import RATE_KEYS
 from xseis.sources.source import Source
 from xseis.tree.nodes import INACTIVE, Paths, Tree
 
-Index = NDArray[np.intp]
 MOST_LEAVES = 1_000_000  # Of one source.
 MOST_VARIANTS = 200_000  # Of all sources.
 

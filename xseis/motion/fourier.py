@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xseis.core.dimensions import FloatArray, axis, label, require_dimensions
+from xseis.core.dimensions import FloatArray, aligned, axis, label, require_dimensions
 from xseis.core.errors import InputError
 from xseis.core.interpolation import interpolate_along
 from xseis.core.notes import add_methods, add_notes
@@ -101,16 +101,6 @@ def parameter(
             wanted += f" and at most {largest:g}" if largest < np.inf else " and finite"
             raise InputError(f"{name} must be {wanted}; got {numbers[~valid].flat[0]:g}")
     return value.astype(float)
-
-
-def aligned(*arrays: xr.DataArray) -> None:
-    """Refuse arrays whose labels differ along a dimension that they share."""
-    try:
-        xr.align(*arrays, join="exact", copy=False)
-    except ValueError as error:
-        raise InputError(
-            f"the inputs must have the same labels on shared dimensions ({error})"
-        ) from None
 
 
 def _amplitude(frequency: ArrayLike, values: ArrayLike | xr.DataArray) -> xr.DataArray:

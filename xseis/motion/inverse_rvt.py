@@ -5,11 +5,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from xseis.core.dimensions import FloatArray, axis, label
+from xseis.core.dimensions import FloatArray, aligned, axis, label
 from xseis.core.errors import InputError
 from xseis.core.interpolation import interpolate
 from xseis.core.notes import add_methods, flag, inherit
-from xseis.motion.fourier import Parameter, aligned, log_spaced, parameter, rvt_motion
+from xseis.motion.fourier import Parameter, log_spaced, parameter, rvt_motion
 from xseis.motion.peak_factors import PeakFactor
 from xseis.motion.rms_duration import Region
 from xseis.motion.rvt import (

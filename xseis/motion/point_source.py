@@ -7,10 +7,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xseis.core.datasets import read_dataset
-from xseis.core.dimensions import FloatArray, axis, label
+from xseis.core.dimensions import FloatArray, aligned, axis, label
 from xseis.core.errors import InputError, suggest
 from xseis.core.notes import add_methods, add_notes
-from xseis.motion.fourier import Parameter, aligned, parameter, rvt_motion
+from xseis.motion.fourier import Parameter, parameter, rvt_motion
 from xseis.motion.peak_factors import PeakFactor
 from xseis.motion.rms_duration import Region
 from xseis.motion.rvt import DurationCorrection

@@ -4,11 +4,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xseis.core.dimensions import FloatArray, axis, label
+from xseis.core.dimensions import FloatArray, aligned, axis, label
 from xseis.core.errors import InputError
 from xseis.core.lazy import whole
 from xseis.core.notes import add_methods, inherit
-from xseis.motion.fourier import aligned
 from xseis.motion.oscillator import resampled, response_history
 from xseis.motion.records import check_record
 from xseis.motion.spectra import check_damping

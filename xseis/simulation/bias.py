@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtri, stdtrit
 
-from xseis.core.dimensions import FloatArray, label, require_dimensions
+from xseis.core.dimensions import FloatArray, aligned, label, require_dimensions
 from xseis.core.errors import InputError
 from xseis.core.lazy import whole
 from xseis.core.notes import add_methods, flag, inherit
-from xseis.motion.fourier import aligned
 
 _STATISTICS = {
     "bias": "mean of ln(recorded / predicted)",

@@ -8,12 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from xseis.core.dimensions import FloatArray, label, label_coordinates
+from xseis.core.dimensions import FloatArray, aligned, label, label_coordinates
 from xseis.core.errors import InputError
 from xseis.core.magnitudes import seismic_moment
 from xseis.core.notes import add_methods, add_notes
 from xseis.core.random import generator
-from xseis.motion.fourier import aligned, parameter, rvt_motion
+from xseis.motion.fourier import parameter, rvt_motion
 from xseis.motion.spectra import check_damping, response_spectrum
 from xseis.simulation import crust
 from xseis.simulation.parameters import StochasticModel, stochastic_model

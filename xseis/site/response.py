@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xseis.core.dimensions import axis, label, label_coordinates
+from xseis.core.dimensions import aligned, axis, label, label_coordinates
 from xseis.core.errors import InputError, suggest, warn
 from xseis.core.lazy import whole
 from xseis.core.notes import add_methods, caveats, flag, inherit
-from xseis.motion.fourier import aligned, check_motion, event_of, parameter, resolve
+from xseis.motion.fourier import check_motion, event_of, parameter, resolve
 from xseis.motion.records import check_record
 from xseis.motion.spectra import RESOLUTION, check_damping, response_spectrum
 from xseis.site.analyses import NONLINEAR, Analyses, Method, method_codes

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from xseis.core.datasets import read_dataset
-from xseis.core.dimensions import FloatArray, label
+from xseis.core.dimensions import FloatArray, aligned, label
 from xseis.core.errors import InputError
 from xseis.core.lazy import whole
 from xseis.core.notes import add_methods, add_notes, inherit
-from xseis.motion.fourier import Parameter, aligned, check_motion, parameter, resolve
+from xseis.motion.fourier import Parameter, check_motion, parameter, resolve
 from xseis.motion.source_spectrum import source_corners
 from xseis.motion.spectra import response_spectrum
 from xseis.site.inclined_waves import surface_motions
